@@ -1,0 +1,1 @@
+"""Online analyzers: numbers in, estimates out."""

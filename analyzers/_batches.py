@@ -1,0 +1,123 @@
+"""A series of any length, reduced to a bounded number of consecutive batches."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from steadysim.analyzers._protocol import Floats
+
+
+@dataclass(frozen=True)
+class Batches:
+    """Consecutive batches of `size` observations; the last may hold fewer.
+
+    A batch's weight is its count or, for a level, its duration. Variances have divisor `weight`.
+    After `join` and `regroup` counts may differ anywhere, and `size` is the largest.
+    """
+
+    size: int
+    counts: Floats
+    weights: Floats
+    means: Floats
+    variances: Floats | None = None
+
+    @classmethod
+    def of(cls, values: Floats) -> "Batches":
+        """Each observation as a batch of its own."""
+        ones = np.ones(len(values))
+        return cls(1, ones, ones, values, np.zeros(len(values)))
+
+    @classmethod
+    def join(cls, parts: Sequence["Batches"]) -> "Batches":
+        """Several series end to end."""
+        if len(parts) == 1:
+            return parts[0]
+        variances = [part.variances for part in parts if part.variances is not None]
+        return cls(
+            max(part.size for part in parts),
+            np.concatenate([part.counts for part in parts]),
+            np.concatenate([part.weights for part in parts]),
+            np.concatenate([part.means for part in parts]),
+            np.concatenate(variances) if len(variances) == len(parts) else None,
+        )
+
+    def __len__(self) -> int:
+        return len(self.means)
+
+    def __getitem__(self, part: slice) -> "Batches":
+        variances = None if self.variances is None else self.variances[part]
+        return Batches(
+            self.size, self.counts[part], self.weights[part], self.means[part], variances
+        )
+
+    @cached_property
+    def observations(self) -> int:
+        return int(self.counts.sum())
+
+    @cached_property
+    def mean(self) -> float:
+        """The weighted mean of every observation. There must be one."""
+        origin = self.means[-1]
+        return float(origin + (self.weights / self.weights.sum()) @ (self.means - origin))
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """Each batch's share of the mean's error, scaled to equal `means - mean` for equal weights.
+
+        This linearises a level's ratio of area to duration, so it can be treated as a plain series.
+        """
+        return (self.means - self.mean) * (self.weights * (len(self) / self.weights.sum()))
+
+    @cached_property
+    def is_constant(self) -> bool:
+        """Whether the batch means differ by no more than rounding."""
+        if len(self) == 0:
+            return True
+        low, high = float(self.means.min()), float(self.means.max())
+        return high - low <= 4 * np.spacing(max(abs(low), abs(high)))
+
+    def after(self, count: int) -> "Batches":
+        """Without the first `count` observations, rounded up to whole batches."""
+        return self[-(-count // self.size) :] if count else self
+
+    def complete(self) -> "Batches":
+        """Without a last batch that is still filling."""
+        return self[:-1] if len(self) and self.counts[-1] < self.size else self
+
+    def regroup(self, groups: int) -> "Batches":
+        """All observations in at most `groups` batches, of sizes as equal as they can be."""
+        if len(self) <= groups:
+            return self
+        return self._merge_at(np.arange(groups) * len(self) // groups)
+
+    def merge(self, factor: int) -> "Batches":
+        """Equal batches `factor` times as large. What is left over at the end is dropped."""
+        whole = self.complete()
+        whole = whole[: len(whole) - len(whole) % factor]
+        if factor == 1 or len(whole) == 0:
+            return whole
+        return whole._merge_at(np.arange(0, len(whole), factor))
+
+    def _merge_at(self, starts: np.ndarray) -> "Batches":
+        lengths = np.diff(starts, append=len(self))
+        weights = np.add.reduceat(self.weights, starts)
+        shares = self.weights / np.repeat(weights, lengths)
+        # Offsets from each group's first mean keep constants exact and large levels precise.
+        origins = self.means[starts]
+        offsets = self.means - np.repeat(origins, lengths)
+        shifts = np.add.reduceat(shares * offsets, starts)
+        variances = None
+        if self.variances is not None:
+            with np.errstate(over="ignore", invalid="ignore"):
+                spread = self.variances + (offsets - np.repeat(shifts, lengths)) ** 2
+                variances = np.add.reduceat(shares * spread, starts)
+        counts = np.add.reduceat(self.counts, starts)
+        return Batches(int(counts.max()), counts, weights, origins + shifts, variances)
+
+
+def unit_scale(values: Floats) -> float:
+    """A power of two near the largest magnitude. Dividing by it is exact and keeps squares finite."""
+    largest = float(np.abs(values).max()) if len(values) else 0.0
+    return float(np.ldexp(1.0, np.frexp(largest)[1] - 1)) if largest else 1.0

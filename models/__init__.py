@@ -1,0 +1,1 @@
+"""The `Sim` that a model receives, and the built-in models."""

@@ -1,0 +1,69 @@
+"""What the runner asks of anything that makes observations."""
+
+from collections.abc import Collection, Mapping
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+# The most observations of one output in one hand-over: 256 KiB, which stays in the L2 cache.
+CHUNK = 32_768
+
+
+class ModelError(ValueError):
+    """A bad parameter, observation or use of `Sim`. The message names the cause."""
+
+
+class Chunk(NamedTuple):
+    """Finite observations in order. A level's carry how long each value was held, always > 0."""
+
+    values: Floats
+    weights: Floats | None = None
+
+
+class Source(Protocol):
+    """One copy of a model, or one data set, that the runner advances a piece at a time.
+
+    Its `position` is the number of observations of its busiest selected output. What it has
+    handed over on reaching a position depends on the seed and the selection alone, never on the
+    steps taken to get there.
+    """
+
+    @property
+    def outputs(self) -> Mapping[str, bool]:
+        """The outputs declared so far, each with whether it is a time-weighted level."""
+
+    @property
+    def position(self) -> int: ...
+
+    @property
+    def ended(self) -> bool:
+        """Whether everything there will ever be has been handed over."""
+
+    @property
+    def silent(self) -> bool:
+        """Whether it gave up: the model runs on, but no selected output gets values any more."""
+
+    def advance(self, until: int) -> Mapping[str, Chunk]:
+        """Run toward position `until`, never past it, and return the new observations.
+
+        It may return sooner, even with nothing, so that the caller can watch the clock. The
+        arrays are valid only until the next call.
+        """
+
+    def open_segments(self) -> Mapping[str, Chunk]:
+        """Hand over the time that each selected level has held its current value so far.
+
+        That time is not handed over again, and it does not move `position`.
+        """
+
+    def close(self) -> None: ...
+
+
+class Opener(Protocol):
+    """Starts a source. It can be pickled with cloudpickle, which a running source cannot."""
+
+    def __call__(self, seed: int, engine: int, select: Collection[str] | None) -> Source:
+        """`select` names the outputs wanted, None for all. Unknown names are left to the caller."""
