@@ -1,0 +1,1 @@
+"""Estimators of the variance parameter σ² = lim n·Var(mean)."""

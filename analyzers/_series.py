@@ -1,0 +1,48 @@
+"""What the estimators share: preparing one series, and saying why it gives no estimate."""
+
+import math
+import sys
+
+from steadysim.analyzers._batches import Batches, unit_scale
+from steadysim.analyzers._protocol import AnalysisError, Floats
+
+# On a series scaled to about 1, a variance below this is rounding error.
+NEGLIGIBLE_VARIANCE = 1e-26
+
+CONSTANT = "the observations are constant, or repeat without noise"
+UNREPRESENTABLE = "the variance is too large or too small to represent: rescale the output"
+
+
+class NoEstimate(AnalysisError):
+    """The data gives no estimate yet. The message is a clause, fit for `Interval.problem`."""
+
+
+def require_length(found: int, fewest: int) -> None:
+    if found < fewest:
+        raise NoEstimate(f"the series is too short, with fewer than {fewest} observations")
+
+
+def normalized(batches: Batches) -> tuple[Floats, float]:
+    """The batches' residuals divided by a scale near the largest of them, and that scale."""
+    if batches.is_constant:
+        raise NoEstimate(CONSTANT)
+    scale = unit_scale(batches.residuals)
+    return batches.residuals / scale, scale
+
+
+def deviation_of(variance: float) -> float:
+    """The root of a variance that was estimated on a normalized series."""
+    if not variance > NEGLIGIBLE_VARIANCE:
+        raise NoEstimate(CONSTANT)
+    return math.sqrt(variance)
+
+
+def representable(positive: float) -> float | None:
+    """The number, unless it has overflowed or underflowed."""
+    return positive if sys.float_info.min <= positive < math.inf else None
+
+
+def split(series: Floats, batches: int) -> Floats:
+    """The last axis cut into equal batches. What is left over at the end is dropped."""
+    size = series.shape[-1] // batches
+    return series[..., : batches * size].reshape(*series.shape[:-1], batches, size)
