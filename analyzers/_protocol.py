@@ -62,6 +62,8 @@ class Method(ABC, Generic[Summary]):
     # A sequential run first looks at this many observations, then at each such factor more.
     first_look = 1024
     growth = 1.1
+    # Whether to skip looks that are far too early to succeed. A paper's method looks every time.
+    skips_looks = False
 
     @abstractmethod
     def update(self, values: Floats, weights: Floats | None = None) -> None: ...
@@ -74,8 +76,16 @@ class Method(ABC, Generic[Summary]):
     def pooled(self, summaries: Sequence[Summary], confidence: float) -> Interval:
         """The interval from independent series' summaries. It reads none of this one's data."""
 
+    def skippable(self, count: int) -> int:
+        """How many observations `summary(count)` really leaves out."""
+        return count
+
     def interval(self, confidence: float = DEFAULT_CONFIDENCE) -> Interval:
         return self.pooled([self.summary()], confidence)
+
+    def for_stopping(self, interval: Interval, allowed: float) -> Interval:
+        """The interval to judge and report when a run stops as soon as its sides are `allowed`."""
+        return interval
 
 
 class Gate(Protocol):
@@ -90,3 +100,6 @@ class Gate(Protocol):
 
     def admit(self, values: Floats, weights: Floats | None) -> tuple[Floats, Floats | None]:
         """Take the next observations, and return those now released: maybe none, maybe older."""
+
+    def held(self) -> tuple[Floats, Floats | None]:
+        """What it holds undecided: the best there is, if the data ends before it opens."""

@@ -59,6 +59,10 @@ class BatchStore:
             self._size, counts, weights, means, variances if self._keeps_variances else None
         )
 
+    def boundary(self, count: int) -> int:
+        """The first end of a batch at or after `count` observations."""
+        return min(-(-count // self._size) * self._size, self.observations)
+
     def _reduce(self, values: Floats, weights: Floats | None) -> list[Floats]:
         """Each row's weight, mean and variance."""
         rows, length = values.shape
@@ -116,6 +120,9 @@ class BatchMethod(Method[Batches]):
 
     def summary(self, skip: int = 0) -> Batches:
         return self.store.batches().after(skip)
+
+    def skippable(self, count: int) -> int:
+        return self.store.boundary(count)
 
     def pooled(self, summaries: Sequence[Batches], confidence: float) -> Interval:
         batches = Batches.join(summaries)

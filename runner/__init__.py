@@ -1,1 +1,55 @@
 """Run a simulation until its confidence intervals are as precise as you ask, and right."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from steadysim._version import VERSION as __version__
+
+if _TYPE_CHECKING:
+    from steadysim._analyzing import analyze
+    from steadysim._coverage import Study, coverage
+    from steadysim._replication import replicate
+    from steadysim._result import Estimate, Result
+    from steadysim._running import run
+    from steadysim.analyzers._bias import bias_tests
+    from steadysim.models import Sim
+
+__all__ = [
+    "Estimate",
+    "Result",
+    "Sim",
+    "Study",
+    "__version__",
+    "analyze",
+    "bias_tests",
+    "coverage",
+    "replicate",
+    "run",
+]
+
+# Imported on first use, so that the command line starts without numpy.
+_HOMES = {
+    "Estimate": "_result",
+    "Result": "_result",
+    "Sim": "models",
+    "Study": "_coverage",
+    "analyze": "_analyzing",
+    "bias_tests": "analyzers._bias",
+    "coverage": "_coverage",
+    "replicate": "_replication",
+    "run": "_running",
+}
+_SUBPACKAGES = ("analyzers", "models", "scenarios")
+
+
+def __getattr__(name: str) -> object:
+    if name in _SUBPACKAGES:
+        return _import_module(f"{__name__}.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    found = globals()[name] = getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return found
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_SUBPACKAGES])

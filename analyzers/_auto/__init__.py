@@ -1,0 +1,1 @@
+"""The default methods, built to keep their stated confidence under sequential stopping."""

@@ -1,0 +1,1 @@
+"""The one loop behind every command: advance the engines, pool their readings, decide."""

@@ -1,0 +1,36 @@
+"""A run that is ready to start: what every engine needs, in a form that can be sent to it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from steadysim._core.settings import Settings
+from steadysim._core.targets import Target, make_method
+from steadysim.analyzers._protocol import Method
+from steadysim.models._source import Opener
+
+
+@dataclass(frozen=True)
+class Plan:
+    open: Opener
+    settings: Settings
+    # How the result names its source and what else it needs to be repeated; JSON values only.
+    origin: Mapping[str, Any] = field(default_factory=dict)
+    # The targets of an output, for a source that names them itself, in place of `estimate`.
+    targets_of: Callable[[str], Sequence[Target]] | None = None
+    # Recorded data is used to its end. Anything else stops at the precision, if one is asked for.
+    recorded: bool = False
+    # Independent observations cannot drift.
+    independent: bool = False
+    # What an observation is called in messages.
+    unit: str = "observations"
+    # An output is stalled if it stays constant, silent or around zero for this many observations.
+    # An event of probability 1e-5 is missed for that long once in a billion runs.
+    patience: int = 2**21
+
+    @property
+    def sequential(self) -> bool:
+        return self.settings.has_precision and not self.recorded
+
+    def new_method(self, target: Target) -> Method[Any]:
+        return make_method(self.settings.method, target, independent=self.independent)

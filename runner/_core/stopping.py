@@ -1,0 +1,115 @@
+"""When to look next, and whether to stop."""
+
+import math
+from collections.abc import Sequence
+from enum import Enum, auto
+from typing import NamedTuple
+
+from steadysim._core.plan import Plan
+from steadysim._core.standing import Standing
+
+
+class End(Enum):
+    """What cut a run short."""
+
+    OBSERVATIONS = auto()
+    SECONDS = auto()
+    DATA = auto()
+    SILENCE = auto()
+    INTERRUPT = auto()
+
+
+class Verdict(NamedTuple):
+    """A status, and the targets that caused it."""
+
+    status: str
+    culprits: Sequence[Standing] = ()
+
+
+def judge(
+    plan: Plan, standings: Sequence[Standing], position: int, end: End | None
+) -> Verdict | None:
+    """The verdict at a look, or None to go on. `position` is summed over the engines."""
+    unmet = [one for one in standings if not one.met]
+    if end is End.INTERRUPT:
+        return Verdict("interrupted", unmet)
+    if end is None and not plan.sequential:
+        return None
+    # A run of a fixed length is owed that length: a model that ends early has not delivered it.
+    short = end is End.DATA and not plan.recorded and not plan.settings.has_precision
+    if standings and not unmet and not short:
+        return Verdict("ok")
+
+    # With no more data to come there is nothing to be patient for.
+    final = not plan.sequential or end is End.SILENCE
+    least = plan.settings.min_observations or 0
+    drifting = [
+        one
+        for one in unmet
+        if one.drift
+        and (final or (one.readings[0].observations >= one.drift.patience and position >= least))
+    ]
+    if drifting:
+        return Verdict("no_steady_state", drifting)
+    if end is End.SILENCE:
+        return Verdict("stalled", unmet)
+    patience = max(plan.patience, least)
+    stalled = [one for one in unmet if _is_stalled(one, position, 0 if final else patience)]
+    # Targets that can still be met are seen through first.
+    if stalled and len(stalled) == len(unmet) and (plan.recorded or end is not End.DATA):
+        return Verdict("stalled", stalled)
+    if end is None:
+        return None
+    return Verdict("exhausted" if end is End.DATA else "budget", unmet)
+
+
+def status_of(one: Standing, verdict: Verdict) -> str:
+    """A target's own status. In a model that drifts, no output's interval can be trusted."""
+    trusted = one.met and verdict.status != "interrupted"
+    shares_fate = verdict.status == "no_steady_state" and not one.plan.recorded
+    return "ok" if trusted and not shares_fate else verdict.status
+
+
+def _is_stalled(one: Standing, position: int, patience: int) -> bool:
+    if one.observations == 0:
+        return position >= patience
+    if one.straddles_zero:
+        return one.observations >= patience
+    if one.is_constant:
+        # A level that never changes gives no observations, so other outputs keep its time.
+        return (position if one.is_level else one.observations) >= max(patience, 2)
+    # Anything else that has no interval after a far longer wait will never have one.
+    return patience > 0 and one.side is None and position >= 16 * patience
+
+
+def next_look(plan: Plan, standings: Sequence[Standing], position: int) -> int:
+    """The position of each engine's next look, from that of the last."""
+    if not plan.sequential:
+        return _within_budget(plan, 2 * position)
+    growth = max(_growth(one) for one in standings) if standings else 2.0
+    return _within_budget(plan, max(math.ceil(position * growth), position + 1))
+
+
+def first_look(plan: Plan, default: int) -> int:
+    """The position of each engine's first look, given the methods' own minimum."""
+    least = plan.settings.min_observations
+    if least is None or not plan.sequential:
+        return _within_budget(plan, default)
+    # However many engines there are, each needs a stretch in which to find its warm-up.
+    return _within_budget(plan, max(-(-least // plan.settings.engines), min(least, default)))
+
+
+def last_look(plan: Plan) -> float:
+    most = plan.settings.max_observations
+    return math.inf if most is None else most // plan.settings.engines
+
+
+def _within_budget(plan: Plan, position: int) -> int:
+    return int(min(position, last_look(plan)))
+
+
+def _growth(one: Standing) -> float:
+    if not one.method.skips_looks or one.met:
+        return one.method.growth
+    # The length needed goes with the square of the excess, so this is halfway there on a log scale.
+    return min(max(2.0 if one.excess is None else one.excess, one.method.growth), 2.0)
