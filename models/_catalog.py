@@ -1,0 +1,116 @@
+"""The built-in models by name, with their exact answers and compiled twins."""
+
+import functools
+import importlib
+import inspect
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from steadysim.models._library import processes, queue_theory, queues
+from steadysim.models._library.answers import Answers
+from steadysim.models._simulation import open_model
+from steadysim.models._source import Source
+from steadysim.models._streams import Streams
+
+Params = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class BuiltIn:
+    """A model, whose keyword defaults are its parameters. `params` may name any part of them."""
+
+    function: Callable[..., Any]
+    outputs: Mapping[str, bool]
+    _check: Callable[..., None]
+    _answers: Callable[..., Mapping[str, Answers]]
+    _twin: Callable[..., Source] | None = None
+
+    @property
+    def name(self) -> str:
+        return self.function.__name__.replace("_", "-")
+
+    @property
+    def description(self) -> str:
+        return (self.function.__doc__ or "").partition("\n")[0]
+
+    @property
+    def main_output(self) -> str:
+        return next(iter(self.outputs))
+
+    @property
+    def has_twin(self) -> bool:
+        """Whether there is a numba form. Without one, `open_twin` opens the model itself."""
+        return self._twin is not None
+
+    def check(self, params: Params) -> None:
+        self._complete(params)
+
+    def exact(
+        self, params: Params, output: str, statistic: str, probability: float | None = None
+    ) -> float | None:
+        """The steady state's "mean", "variance", "quantile" or "variance-parameter", if known."""
+        answers = self._answers(**self._complete(params)).get(output)
+        if answers is None:
+            return None
+        if statistic == "quantile":
+            if answers.quantile is None or probability is None or not 0 < probability < 1:
+                return None
+            return float(answers.quantile(probability))
+        value = {
+            "mean": answers.mean,
+            "variance": answers.variance,
+            "variance-parameter": answers.variance_parameter,
+        }.get(statistic)
+        return None if value is None else float(value)
+
+    def open_twin(
+        self, params: Params, seed: int, engine: int, select: Collection[str] | None
+    ) -> Source:
+        if self._twin is None:
+            return open_model(self.function, params, seed, engine, select)
+        return self._twin(Streams(seed, engine), select, **self._complete(params))
+
+    @functools.cached_property
+    def _defaults(self) -> Params:
+        _, *parameters = inspect.signature(self.function).parameters.values()
+        return {parameter.name: parameter.default for parameter in parameters}
+
+    def _complete(self, params: Params) -> Params:
+        complete = {**self._defaults, **params}
+        self._check(**complete)
+        return complete
+
+
+def _open_twin(module: str, *args: Any, **params: Any) -> Source:
+    """Twins import numba, so each is imported only when it is opened."""
+    return importlib.import_module(f"steadysim.models._twins.{module}").open_twin(*args, **params)
+
+
+def _queue(function: Callable[..., Any], service: queues.Service) -> BuiltIn:
+    answers = functools.partial(queue_theory.answers, service)
+    twin = functools.partial(_open_twin, "queues", service=service)
+    return BuiltIn(function, queues.OUTPUTS, queues.check, answers, twin)
+
+
+BUILT_IN: Mapping[str, BuiltIn] = {
+    model.name: model
+    for model in (
+        _queue(queues.mm1, queues.EXPONENTIAL),
+        _queue(queues.me2, queues.ERLANG),
+        _queue(queues.mh2, queues.HYPEREXPONENTIAL),
+        BuiltIn(processes.ar1, {"x": False}, processes.check_ar1, processes.ar1_answers),
+        BuiltIn(processes.ma1, {"x": False}, processes.check_ma1, processes.ma1_answers),
+        BuiltIn(processes.step, {"x": False}, processes.check_step, processes.step_answers),
+        BuiltIn(
+            processes.stock_ramp,
+            {"stock": False},
+            processes.check_stock_ramp,
+            processes.stock_ramp_answers,
+        ),
+    )
+}
+
+
+def built_in_for(function: object) -> BuiltIn | None:
+    return next((model for model in BUILT_IN.values() if model.function is function), None)

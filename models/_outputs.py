@@ -1,0 +1,197 @@
+"""Where a model's observations wait until they are handed over."""
+
+import math
+import reprlib
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from steadysim.models._source import Chunk, Floats, ModelError
+
+# Calls that record nothing are reported this many at a time, so that no loop runs unseen.
+IDLE_CALLS = 4096
+_EMPTY_CHUNKS_UNTIL_SILENT = 1_000_000
+
+
+def to_floats(items: Any, name: str, before: int) -> Floats:
+    """Check the observations of `name` that follow the first `before`."""
+    try:
+        array = np.asarray(items)
+    except (TypeError, ValueError):
+        pass
+    else:
+        if array.ndim == 1 and array.dtype.kind in "biuf":
+            floats = array.astype(np.float64, copy=False)
+            if np.isfinite(floats).all():
+                return floats
+    return np.array([_to_float(item, name, at) for at, item in enumerate(items, before + 1)])
+
+
+def _to_float(item: Any, name: str, position: int) -> float:
+    unreal = str | bytes | np.complexfloating | np.datetime64 | np.timedelta64
+    try:
+        if not isinstance(item, unreal) and np.ndim(item) == 0 and math.isfinite(item):
+            return float(item)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    shown = reprlib.repr(item.item() if isinstance(item, np.floating | np.str_) else item)
+    raise ModelError(f"Observation {position} of output {name!r} is {shown}, not a finite number.")
+
+
+class Tally:
+    """Observations that the model pushes. It calls `full` once `room` of them are waiting."""
+
+    __slots__ = ("full", "handed", "name", "room", "values")
+
+    def __init__(self, name: str, full: Callable[[], None], room: int) -> None:
+        self.name = name
+        self.full = full
+        self.room = room
+        self.values: list[Any] = []
+        self.handed = 0
+
+    @property
+    def count(self) -> int:
+        return self.handed + len(self.values)
+
+    def record(self, value: Any) -> None:
+        values = self.values
+        values.append(value)
+        if len(values) >= self.room:
+            self.full()
+
+    def take(self, count: int) -> Chunk:
+        values = to_floats(self.values[:count], self.name, self.handed)
+        del self.values[:count]
+        self.handed += count
+        return Chunk(values)
+
+
+class Level(Tally):
+    """A tally of the values that a level has left, with how long it held each."""
+
+    __slots__ = ("current", "env", "idle", "instant_calls", "since", "weights")
+
+    def begin(self, env: Any, initial: Any, idle: Callable[[], None]) -> None:
+        self.env = env
+        self.since = env.now
+        self.current = initial
+        self.weights: list[float] = []
+        self.idle = idle
+        self.instant_calls = 0
+
+    def record(self, value: Any) -> None:
+        now = self.env.now
+        if now > self.since:
+            values = self.values
+            values.append(self.current)
+            self.weights.append(now - self.since)
+            self.current = value
+            self.since = now
+            if len(values) >= self.room:
+                self.full()
+        else:
+            self.current = value
+            self.instant_calls += 1
+            if not self.instant_calls % IDLE_CALLS:
+                self.idle()
+
+    def take(self, count: int) -> Chunk:
+        chunk = Chunk(super().take(count).values, self._durations(self.weights[:count]))
+        del self.weights[:count]
+        return chunk
+
+    def take_open(self) -> Chunk | None:
+        now = self.env.now
+        # While earlier segments wait, the present lies beyond what has been handed over.
+        if self.values or not self.since < now < math.inf:
+            return None
+        value = to_floats([self.current], self.name, self.handed)
+        held, self.since = now - self.since, now
+        return Chunk(value, self._durations([held]))
+
+    def _durations(self, weights: list[float]) -> Floats:
+        durations = np.array(weights, np.float64)
+        if not np.isfinite(durations).all():
+            raise ModelError(f"Level {self.name!r} held a value for an infinite time.")
+        return durations
+
+
+def ignoring(idle: Callable[[], None]) -> Callable[[Any], None]:
+    """The recorder of an output that nobody asked for."""
+    left = IDLE_CALLS
+
+    def record(value: Any) -> None:
+        nonlocal left
+        left -= 1
+        if not left:
+            left = IDLE_CALLS
+            idle()
+
+    return record
+
+
+class Feed:
+    """Observations that are pulled from an iterator of chunks."""
+
+    def __init__(self, name: str, chunks: Iterator[Any]) -> None:
+        self.name = name
+        self.count = 0
+        self.handed = 0
+        self.ended = False
+        self.silent = False
+        self._chunks = chunks
+        self._pieces: deque[Any] = deque()
+        self._empty_chunks = 0
+
+    def pull(self) -> None:
+        try:
+            chunk = next(self._chunks)
+        except StopIteration:
+            self.ended = True
+            return
+        piece = _as_piece(chunk)
+        if not len(piece):
+            self._empty_chunks += 1
+            self.silent = self._empty_chunks >= _EMPTY_CHUNKS_UNTIL_SILENT
+            return
+        self._empty_chunks = 0
+        self.count += len(piece)
+        if isinstance(piece, list) and self._pieces and isinstance(self._pieces[-1], list):
+            self._pieces[-1] += piece
+        else:
+            self._pieces.append(piece)
+
+    def take(self, count: int) -> Chunk:
+        parts = []
+        while count:
+            piece = self._pieces[0]
+            part = to_floats(piece[:count], self.name, self.handed)
+            if len(piece) > count:
+                self._pieces[0] = piece[count:]
+            else:
+                self._pieces.popleft()
+            parts.append(part)
+            self.handed += len(part)
+            count -= len(part)
+        return Chunk(parts[0] if len(parts) == 1 else np.concatenate(parts))
+
+    def close(self) -> None:
+        self._pieces.clear()
+        if hasattr(self._chunks, "close"):
+            self._chunks.close()
+
+
+def _as_piece(chunk: Any) -> Any:
+    """A copy, since the iterator may reuse its buffer. Items are checked when handed over."""
+    if isinstance(chunk, float | int | str | bytes | dict):
+        return [chunk]
+    if hasattr(chunk, "__array__"):
+        # In a list, the masked items of a masked array are None.
+        return np.array(chunk.tolist() if hasattr(chunk, "filled") else chunk, ndmin=1)
+    if not hasattr(chunk, "__iter__"):
+        return [chunk]
+    items = list(chunk)
+    return items if len(items) < 4096 else np.fromiter(items, object, len(items))

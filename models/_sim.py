@@ -1,0 +1,146 @@
+"""What a model receives."""
+
+from collections.abc import Callable, Collection, Iterable
+from typing import Any, SupportsFloat
+
+import numpy as np
+import simpy
+
+from steadysim.models._driver import OWN_ENVIRONMENT, Driver
+from steadysim.models._follow import Follower
+from steadysim.models._outputs import Feed, Level, Tally, ignoring
+from steadysim.models._simpy_internals import environment_of
+from steadysim.models._source import ModelError
+from steadysim.models._streams import Streams
+
+Recorder = Callable[[SupportsFloat], None]
+
+
+class Sim:
+    """A model's environment, random streams and outputs. `steadysim.run` makes it."""
+
+    def __init__(
+        self,
+        driver: Driver,
+        feeds: list[Feed],
+        streams: Streams,
+        seed: int,
+        select: Collection[str] | None,
+    ) -> None:
+        self._driver = driver
+        self._feeds = feeds
+        self._streams = streams
+        self._seed = seed
+        self._select = select
+        self._kinds: dict[str, str] = {}
+        self._recorders: dict[str, Recorder] = {}
+
+    @property
+    def env(self) -> simpy.Environment:
+        """The environment that is run. Assign to it to hand over one that existing code made."""
+        return self._driver.env
+
+    @env.setter
+    def env(self, env: simpy.Environment) -> None:
+        self._driver.adopt(env)
+
+    @property
+    def seed(self) -> int:
+        """A seed below 2**32, different for each run and engine, for code that seeds itself."""
+        return self._seed
+
+    def rng(self, name: str) -> np.random.Generator:
+        """The generator of that name, independent of those with other names."""
+        return self._streams.generator(name)
+
+    def sampler(self, name: str, distribution: str, **parameters: Any) -> Callable[[], Any]:
+        """A fast callable that gives the next variate from `rng(name)`, by numpy's names."""
+        return self._streams.sampler(name, distribution, parameters)
+
+    def tally(self, name: str) -> Recorder:
+        """A callable that records one observation. The same name gives the same callable."""
+        if not self._is_declared(name, "tally"):
+            selected = self._declare(name, "tally")
+            self._recorders[name] = (
+                self._add_tally(name).record if selected else ignoring(self._driver.idle)
+            )
+        return self._recorders[name]
+
+    def level(self, name: str, initial: SupportsFloat = 0) -> Recorder:
+        """A callable that sets a level, whose values are weighted by how long they are held."""
+        if not self._is_declared(name, "level"):
+            selected = self._declare(name, "level")
+            self._recorders[name] = (
+                self._add_level(name, initial).record if selected else ignoring(self._driver.idle)
+            )
+        return self._recorders[name]
+
+    def watch(self, resource: simpy.Resource | simpy.Store | simpy.Container, name: str) -> None:
+        """Record `name.queue` and `name.busy` of a resource, or `name.level` of a store."""
+        readers: dict[str, Callable[[], Any]]
+        if isinstance(resource, simpy.Resource):
+            readers = {"queue": lambda: len(resource.queue), "busy": lambda: len(resource.users)}
+        elif isinstance(resource, simpy.Store):
+            readers = {"level": lambda: len(resource.items)}
+        elif isinstance(resource, simpy.Container):
+            readers = {"level": lambda: resource.level}
+        else:
+            raise ModelError(
+                f"sim.watch takes a SimPy Resource, Store or Container, then a name: "
+                f"not {resource!r}. Record anything else with sim.level."
+            )
+        _check_name(name)
+        if environment_of(resource) is not self.env:
+            raise ModelError(f"Resource {name!r} does not belong to sim.env. {OWN_ENVIRONMENT}")
+        for part, read in readers.items():
+            if self._declare(f"{name}.{part}", "watched level"):
+                self._driver.gauges.append((read, self._add_level(f"{name}.{part}", read())))
+
+    def follow(self, name: str, getter: Callable[[], Collection[Any]]) -> None:
+        """Record the items that are appended to the list that `getter()` returns."""
+        if not callable(getter):
+            raise ModelError(
+                "sim.follow takes a function that returns the list, since a model may rebind it: "
+                f"sim.follow({name!r}, lambda: model.waits)."
+            )
+        if self._declare(name, "followed list"):
+            self._driver.followers.append((Follower(name, getter), self._add_tally(name)))
+
+    def feed(self, name: str, chunks: Iterable[Any]) -> None:
+        """Record what an iterator gives: arrays, lists or single numbers. It may end."""
+        if not isinstance(chunks, Iterable) or isinstance(chunks, str | bytes):
+            advice = " Call the function." if callable(chunks) else ""
+            raise ModelError(f"Feed {name!r} needs an iterator of arrays, not {chunks!r}.{advice}")
+        if self._declare(name, "feed"):
+            whole = getattr(chunks, "ndim", None) == 1
+            self._feeds.append(Feed(name, iter([chunks] if whole else chunks)))
+
+    def _is_declared(self, name: str, kind: str) -> bool:
+        return isinstance(name, str) and self._kinds.get(name) == kind
+
+    def _declare(self, name: str, kind: str) -> bool:
+        """Add an output, and say whether it is selected."""
+        _check_name(name)
+        if name in self._kinds:
+            raise ModelError(
+                f"Output {name!r} is already a {self._kinds[name]}. Give this {kind} another name."
+            )
+        self._kinds[name] = kind
+        self._driver.declared[name] = kind.endswith("level")
+        return self._select is None or name in self._select
+
+    def _add_tally(self, name: str) -> Tally:
+        tally = Tally(name, self._driver.pause, self._driver.first_room)
+        self._driver.recorders.append(tally)
+        return tally
+
+    def _add_level(self, name: str, initial: SupportsFloat) -> Level:
+        level = Level(name, self._driver.pause, self._driver.first_room)
+        level.begin(self.env, initial, self._driver.idle)
+        self._driver.recorders.append(level)
+        return level
+
+
+def _check_name(name: object) -> None:
+    if not isinstance(name, str) or not name:
+        raise ModelError(f"An output's name must be a string that is not empty, not {name!r}.")

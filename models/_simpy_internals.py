@@ -1,0 +1,68 @@
+"""Every use of SimPy's private attributes."""
+
+import itertools
+import traceback
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import simpy
+
+from steadysim.models._outputs import Level
+
+# A way to read a resource, and the level that records what was read.
+Gauge = tuple[Callable[[], Any], Level]
+
+
+def environment_of(resource: Any) -> simpy.Environment:
+    return resource._env
+
+
+def run_events(
+    env: simpy.Environment, step: Callable[[], None], count: int, gauges: Sequence[Gauge]
+) -> None:
+    """Take `count` steps, and read the gauges whenever the clock is about to move.
+
+    Only the state in which an instant ends lasts for any time. So this is exact however that
+    state came about: by a grant, a cancellation, a preemption or a model's own edit.
+    """
+    steps = itertools.repeat(None, count)
+    if not gauges:
+        for _ in steps:
+            step()
+            if gauges:
+                break
+    queue = env._queue
+    for _ in steps:
+        if queue and queue[0][0] > env._now:
+            for read, level in gauges:
+                value = read()
+                if value != level.current:
+                    level.record(value)
+        step()
+
+
+def halt(env: simpy.Environment) -> None:
+    """Drop all events, and any that processes schedule while they unwind."""
+    env._queue.clear()
+    env.schedule = lambda *args, **kwargs: None  # type: ignore[method-assign]
+
+
+def original_error(error: BaseException) -> BaseException:
+    """The exception that a process raised, in place of SimPy's copies of it.
+
+    A copy lacks the traceback and the attributes, and making one can itself fail.
+    """
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        if frame.f_code is simpy.Environment.step.__code__:
+            event: Any = frame.f_locals.get("event")
+            if getattr(event, "_ok", True) is False and not event.defused:
+                error = event.value
+    while type(error.__cause__) is type(error) and _is_copy(error):
+        assert error.__cause__ is not None
+        error = error.__cause__
+    return error
+
+
+def _is_copy(error: BaseException) -> bool:
+    # `raise ... from cause` in a handler also sets the context, which a copy does not have.
+    return error.__context__ is not error.__cause__

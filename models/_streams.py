@@ -1,0 +1,123 @@
+"""Named random streams, and the global generators that existing code draws from."""
+
+import difflib
+import hashlib
+import inspect
+import itertools
+import random
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from steadysim.models._source import ModelError
+
+_NOT_DISTRIBUTIONS = {"bit_generator", "bytes", "permutation", "permuted", "shuffle", "spawn"}
+# Blocks grow, so that a sampler made for a single draw wastes little.
+_FIRST_BLOCK = 7
+_LARGEST_BLOCK = 1024
+
+
+class Streams:
+    """The independent generators of one seed and engine."""
+
+    def __init__(self, seed: int, engine: int) -> None:
+        self._key = (int(seed), int(engine))
+        self._generators: dict[str, np.random.Generator] = {}
+
+    def generator(self, name: str) -> np.random.Generator:
+        """The one generator of that name: a second would repeat the first one's numbers."""
+        if not isinstance(name, str):
+            raise ModelError(f"A stream's name must be a string, not {name!r}.")
+        if name not in self._generators:
+            self._generators[name] = np.random.Generator(np.random.SFC64(self._sequence(name, 0)))
+        return self._generators[name]
+
+    def words(self, count: int) -> list[int]:
+        """32-bit seeds that are independent of every named stream."""
+        return list(self._sequence("", 1).generate_state(count).tolist())
+
+    def _sequence(self, name: str, family: int) -> np.random.SeedSequence:
+        seed, engine = self._key
+        # The key has a fixed length, so that no part of it can pass for part of a long seed.
+        digest = hashlib.blake2b(f"{family} {engine} {name}".encode(), digest_size=16).digest()
+        return np.random.SeedSequence(seed, spawn_key=np.frombuffer(digest, "<u4").tolist())
+
+    def sampler(self, name: str, distribution: str, given: dict[str, Any]) -> Callable[[], Any]:
+        generator = self.generator(name)
+        if not _is_distribution(distribution):
+            known = filter(_is_distribution, dir(generator))
+            raise ModelError(
+                f"Sampler {name!r}: unknown distribution {distribution!r}."
+                f"{_suggestion(distribution, known)} The names are numpy.random.Generator's."
+            )
+        draw = getattr(generator, distribution)
+        try:
+            first = draw(size=_FIRST_BLOCK, **given)
+            if first.dtype.kind == "f" and np.isnan(first).any():
+                raise ValueError("it gives NaN")
+        except (TypeError, ValueError, OverflowError) as error:
+            raise ModelError(
+                f"Sampler {name!r}: bad parameters {given} for {distribution!r}: {error}."
+                f"{_parameter_advice(draw, given)}"
+            ) from None
+
+        def blocks(size: int = _FIRST_BLOCK) -> Iterator[list[Any]]:
+            yield first.tolist()
+            while True:
+                size = min(4 * size, _LARGEST_BLOCK)
+                yield draw(size=size, **given).tolist()
+
+        return itertools.chain.from_iterable(blocks()).__next__
+
+
+def _is_distribution(name: object) -> bool:
+    return (
+        isinstance(name, str)
+        and not name.startswith("_")
+        and name not in _NOT_DISTRIBUTIONS
+        and hasattr(np.random.Generator, name)
+    )
+
+
+def _suggestion(name: object, known: Iterable[str]) -> str:
+    nearest = difflib.get_close_matches(str(name).lower(), list(known), n=1, cutoff=0.4)
+    return f" Did you mean {nearest[0]!r}?" if nearest else ""
+
+
+def _parameter_advice(draw: Callable[..., Any], given: Iterable[str]) -> str:
+    try:
+        known = [name for name in inspect.signature(draw).parameters if name not in ("size", "out")]
+    except ValueError:  # Older versions of numpy publish no signatures.
+        return ""
+    suggestions = "".join(_suggestion(name, known) for name in given if name not in known)
+    return f"{suggestions} It takes: {', '.join(known) or 'no parameters'}."
+
+
+class GlobalGenerators:
+    """Inside `with`, `random` and `numpy.random` continue one engine's own sequences."""
+
+    def __init__(self, words: list[int]) -> None:
+        self._words = words
+        self._other: tuple[Any, Any] | None = None
+
+    def __enter__(self) -> None:
+        self._swap()
+
+    def __exit__(self, *exception: object) -> None:
+        self._swap()
+
+    def _swap(self) -> None:
+        incoming = self._other
+        self._other = random.getstate(), np.random.get_state(legacy=False)
+        if incoming is None:
+            # Both are Mersenne Twisters, so equal seeds would give equal numbers.
+            random.seed(np.array(self._words[::2], "<u4").tobytes())
+            np.random.seed(self._words[1::2])
+            return
+        python_state, numpy_state = incoming
+        if numpy_state["bit_generator"] == "MT19937":
+            # numpy copies the key item by item, several times faster from a list.
+            numpy_state["state"]["key"] = numpy_state["state"]["key"].tolist()
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)

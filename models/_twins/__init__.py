@@ -1,0 +1,1 @@
+"""Compiled twins: the built-in SimPy models again, with the same streams and observations."""

@@ -1,0 +1,146 @@
+"""The twins of `mm1`, `me2` and `mh2`. They keep times from now, so no clock grows."""
+
+import math
+from collections.abc import Collection
+from typing import Any
+
+from steadysim.models._compile import compiled, inlined
+from steadysim.models._library.queues import OUTPUTS, Service, initial_state
+from steadysim.models._source import CHUNK
+from steadysim.models._streams import Streams
+from steadysim.models._twins.draws import (
+    State,
+    exponential,
+    load,
+    next_exponential,
+    next_uniform,
+    store,
+)
+from steadysim.models._twins.source import EVENTS, Twin, level, record_of, states_of, tally
+
+_WAIT, _SOJOURN, _QUEUE = range(3)
+# The arrivals are drawn a second time as customers reach the server, so no line is stored.
+_ARRIVALS, _SERVICE, _BRANCH, _ARRIVALS_AGAIN = range(4)
+
+
+def open_twin(
+    streams: Streams, select: Collection[str] | None, service: Service, load: float, start: Any
+) -> Twin:
+    waiting, residual = initial_state(streams.generator, service, load, start)
+    state = record_of(
+        mean_gap=1 / float(load),
+        phases=service.phases,
+        first_chance=service.chances[0],
+        first_scale=service.scales[0],
+        last_scale=service.scales[-1],
+        unobserved=waiting,
+        waiting=waiting,
+        work=residual,
+        to_arrival=0.0,
+        next_age=0.0,
+        sojourn=math.nan,
+    )
+    mixed = len(service.chances) > 1
+    states = states_of(streams, "arrivals", "service", "branch" if mixed else "service", "arrivals")
+    kernel = _events
+    if select is not None and set(select) & set(OUTPUTS) in ({"wait"}, {"sojourn"}):
+        kernel = _mh2_waits if mixed else _me2_waits if service.phases == 2 else _mm1_waits
+    return Twin(OUTPUTS, select, kernel, (states, state))
+
+
+@inlined
+def _next_service(
+    queue: Any, service: State, branch: State, erlang: bool, mixed: bool
+) -> tuple[float, State, State]:
+    time, service = next_exponential(service)
+    if erlang:
+        second, service = next_exponential(service)
+        time = (time + second) * queue.first_scale
+    if mixed:
+        chance, branch = next_uniform(branch)
+        time *= queue.first_scale if chance < queue.first_chance else queue.last_scale
+    return time, service, branch
+
+
+@inlined
+def _lindley(tape: Any, buffer: Any, streams: Any, queue: Any, erlang: bool, mixed: bool) -> None:
+    """Waits alone, or sojourns alone, by Lindley's recursion."""
+    arrivals, service = load(streams, _ARRIVALS), load(streams, _SERVICE)
+    branch = load(streams, _BRANCH)
+    wait, mean_gap = queue.work, queue.mean_gap
+    for _ in range(queue.unobserved):
+        time, service, branch = _next_service(queue, service, branch, erlang, mixed)
+        wait += time
+    output = _WAIT if tape[_WAIT].room else _SOJOURN
+    count = min(tape[output].room, CHUNK)
+    values = buffer[output, 0]
+    for index in range(count):
+        time, service, branch = _next_service(queue, service, branch, erlang, mixed)
+        gap, arrivals = next_exponential(arrivals)
+        values[index] = wait if output == _WAIT else wait + time
+        wait += time - gap * mean_gap
+        wait = wait if wait > 0.0 else 0.0
+    tape[output].count = count
+    queue.work, queue.unobserved = wait, 0
+    store(streams, _ARRIVALS, arrivals)
+    store(streams, _SERVICE, service)
+    store(streams, _BRANCH, branch)
+
+
+@compiled
+def _mm1_waits(tape: Any, buffer: Any, streams: Any, state: Any) -> None:
+    _lindley(tape, buffer, streams, state[0], False, False)
+
+
+@compiled
+def _me2_waits(tape: Any, buffer: Any, streams: Any, state: Any) -> None:
+    _lindley(tape, buffer, streams, state[0], True, False)
+
+
+@compiled
+def _mh2_waits(tape: Any, buffer: Any, streams: Any, state: Any) -> None:
+    _lindley(tape, buffer, streams, state[0], False, True)
+
+
+@compiled
+def _events(tape: Any, buffer: Any, streams: Any, state: Any) -> None:
+    """Any selection of outputs, event by event."""
+    queue = state[0]
+    service, branch = load(streams, _SERVICE), load(streams, _BRANCH)
+    erlang, mixed = queue.phases == 2, queue.first_chance < 1
+    # `work` is the service left, infinite when idle. `next_age` is the time since the arrival
+    # of the next observed customer to be served.
+    work, to_arrival, next_age = queue.work, queue.to_arrival, queue.next_age
+    full = False
+    for _ in range(EVENTS):
+        arrival = to_arrival <= work
+        elapsed = min(to_arrival, work)
+        work -= elapsed
+        to_arrival -= elapsed
+        next_age += elapsed
+        tape[_QUEUE].held += elapsed
+        if arrival:
+            queue.waiting += 1
+            full = level(tape, buffer, _QUEUE, queue.waiting, full)
+            to_arrival = exponential(streams, _ARRIVALS) * queue.mean_gap
+            if work == math.inf:
+                next_age = 0.0
+        else:
+            if not math.isnan(queue.sojourn):
+                full = tally(tape, buffer, _SOJOURN, queue.sojourn, full)
+            work = math.inf
+        if work == math.inf and queue.waiting:
+            queue.waiting -= 1
+            full = level(tape, buffer, _QUEUE, queue.waiting, full)
+            work, service, branch = _next_service(queue, service, branch, erlang, mixed)
+            if queue.unobserved:
+                queue.unobserved -= 1
+            else:
+                full = tally(tape, buffer, _WAIT, next_age, full)
+                queue.sojourn = next_age + work
+                next_age -= exponential(streams, _ARRIVALS_AGAIN) * queue.mean_gap
+        if full:
+            break
+    queue.work, queue.to_arrival, queue.next_age = work, to_arrival, next_age
+    store(streams, _SERVICE, service)
+    store(streams, _BRANCH, branch)
