@@ -26,8 +26,6 @@ class Fit:
     intercept: float
     coefficients: Floats
     noise_variance: float
-    # The regressors' sums of products, with the intercept first.
-    products: Floats
 
     @property
     def order(self) -> int:
@@ -47,13 +45,22 @@ class Fit:
         return self.noise_variance / self.damping**2
 
     @property
+    def damping_variance(self) -> float:
+        """The variance of C under the fitted model; 0 at order 0."""
+        return self.damping * self._spread / (self.length - self.order)
+
+    @property
     def degrees_of_freedom(self) -> float:
         """ν = n·C / (2·(p − Σ(p − 2i)·φ_i)), within [2, n−1]. The papers misprint it."""
-        order, most = self.order, self.length - 1.0
-        spread = order - float((order - 2 * np.arange(1, order + 1)) @ self.coefficients)
-        if spread <= 0:
+        most = self.length - 1.0
+        if self._spread <= 0:
             return most
-        return min(max(self.length * self.damping / (2 * spread), 2.0), most)
+        return min(max(self.length * self.damping / (2 * self._spread), 2.0), most)
+
+    @property
+    def _spread(self) -> float:
+        weights = self.order - 2 * np.arange(1, self.order + 1)
+        return self.order - float(weights @ self.coefficients)
 
 
 def innovations(series: Floats, coefficients: Floats) -> Floats:
@@ -84,8 +91,7 @@ def fit(series: Floats, order_limit: int = 15) -> Fit:
     square = float(np.einsum("i,i->", noise, noise))
     if square <= floor:
         raise NoEstimate("the observations follow an autoregression without noise")
-    used = products[order, : order + 1, : order + 1]
-    return Fit(length, intercept, coefficients, square / len(noise), used)
+    return Fit(length, intercept, coefficients, square / len(noise))
 
 
 def _normal_equations(series: Floats, highest: int) -> tuple[Floats, Floats, Floats]:

@@ -46,3 +46,22 @@ def split(series: Floats, batches: int) -> Floats:
     """The last axis cut into equal batches. What is left over at the end is dropped."""
     size = series.shape[-1] // batches
     return series[..., : batches * size].reshape(*series.shape[:-1], batches, size)
+
+
+def doubled_until(batches: Batches, most: int) -> Batches:
+    """Equal batches, doubled in size until there are at most `most` of them."""
+    return batches.merge(1 << (len(batches.complete()) // (most + 1)).bit_length())
+
+
+def exactly(batches: Batches, count: int) -> Batches:
+    """`count` equal batches, as large as they can be."""
+    whole = len(batches.complete())
+    require_length(whole, count)
+    return batches.merge(whole // count)[:count]
+
+
+def lag_correlation(values: Floats) -> float:
+    """The lag-1 autocorrelation of values that are not constant, on any scale."""
+    centred = values - values.mean()
+    centred /= unit_scale(centred)
+    return float(centred[1:] @ centred[:-1] / (centred @ centred))

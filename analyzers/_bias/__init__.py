@@ -12,6 +12,7 @@ from steadysim.analyzers._bias.battery import (
     check_direction,
     kept_data_test,
     standardized_sequence,
+    tests_against,
     tests_on,
 )
 from steadysim.analyzers._bias.results import BiasTest, BiasTests
@@ -62,7 +63,7 @@ def bias_tests(
             f"replication={index} needs at least {max(index + 1, 2)} replications, "
             f"but the data has {len(runs)}"
         )
-    return tests_on(runs.pop(index), direction, runs)
+    return tests_against(runs[index], runs[:index] + runs[index + 1 :], direction)
 
 
 def _replications(data: Any) -> list[Floats]:

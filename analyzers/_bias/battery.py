@@ -8,8 +8,8 @@ import numpy as np
 from steadysim.analyzers._batches import Batches
 from steadysim.analyzers._bias import schruben
 from steadysim.analyzers._bias.results import BiasTest, BiasTests
-from steadysim.analyzers._bias.schruben import Noise, Outcome
-from steadysim.analyzers._bias.transient import BLIND_TO_SIGN, transient_means
+from steadysim.analyzers._bias.schruben import Noise
+from steadysim.analyzers._bias.transient import transient_means
 from steadysim.analyzers._protocol import AnalysisError, Floats
 from steadysim.analyzers._series import NoEstimate, normalized, require_length
 from steadysim.analyzers._standardized import bridge
@@ -32,19 +32,24 @@ def check_direction(direction: str) -> None:
         raise AnalysisError(f"direction must be negative, positive or both, not {direction!r}")
 
 
-def tests_on(batches: Batches, direction: str, others: Sequence[Batches] = ()) -> BiasTests:
-    """All eight tests. σ² comes from the series' last half, or from those of `others`."""
+def tests_on(batches: Batches, direction: str) -> BiasTests:
+    """All eight tests, with σ² from the series' last half."""
+    return tests_against(batches, [], direction)
+
+
+def tests_against(batches: Batches, others: Sequence[Batches], direction: str) -> BiasTests:
+    """All eight tests, with σ² from the last halves of `others`, if there are any."""
     check_direction(direction)
     series, noise = _prepare(batches, others)
     if direction == "positive":
         series = -series
-    outcomes = _for_low_start(series, noise)
-    if direction == "both":
-        for name, mirrored in _for_low_start(-series, noise).items():
-            if name not in BLIND_TO_SIGN:
-                statistic, p_value = min(outcomes[name], mirrored, key=lambda found: found[1])
-                outcomes[name] = statistic, min(2 * p_value, 1.0)
-        outcomes["weighted-sum"] = schruben.weighted_sum(series, noise, two_sided=True)
+    two_sided = direction == "both"
+    outcomes = {
+        "maximum": schruben.maximum(series, noise, two_sided=two_sided),
+        "half-split": schruben.half_split(series, two_sided=two_sided),
+        "weighted-sum": schruben.weighted_sum(series, noise, two_sided=two_sided),
+        **transient_means(series, two_sided=two_sided),
+    }
     return BiasTests([BiasTest(name, *found) for name, found in outcomes.items()], direction)
 
 
@@ -87,12 +92,3 @@ def _normalized(batches: Batches) -> tuple[Floats, float]:
     batches = batches.complete()
     require_length(len(batches) * batches.size, FEWEST_VALUES * batches.size)
     return normalized(batches)
-
-
-def _for_low_start(series: Floats, noise: Noise) -> dict[str, Outcome]:
-    return {
-        "maximum": schruben.maximum(series, noise),
-        "half-split": schruben.half_split(series),
-        "weighted-sum": schruben.weighted_sum(series, noise, two_sided=False),
-        **transient_means(series),
-    }

@@ -1,7 +1,8 @@
 """The tests on a whole series' standardized sequence.
 
 Schruben (1982), Detecting initialization bias in simulation output, sections 3.3 and 4.6, and the
-weighted sum as Riviera's comparison states it, but scaled by σ. Each looks for a low start.
+weighted sum as Riviera's comparison states it, but scaled by σ. One-sided, they look for a low
+start.
 """
 
 from collections.abc import Sequence
@@ -18,6 +19,9 @@ from steadysim.analyzers._standardized import bridge, peak_square
 Outcome = tuple[float, float]
 
 _FALLBACK_BATCHES = 8
+# A bridge's peak and trough each have 3 degrees of freedom, but are negatively correlated. In
+# simulation their sum has the relative variance of a chi-square with 7.
+_TWO_SIDED_FREEDOM = 7
 
 
 @dataclass(frozen=True)
@@ -54,22 +58,26 @@ def variance_ratio(above: float, below: float, upper: float, lower: float) -> Ou
     return above / below, float(fdtrc(upper, lower, above / below))
 
 
-def reference_peaks(sequences: Floats) -> float:
-    """The summed peaks that a test divides by.
-
-    Where no bridge rises above its ends the troughs stand in, which have the same distribution.
-    """
-    return float(peak_square(sequences).sum() or peak_square(-sequences).sum())
-
-
-def maximum(series: Floats, noise: Noise) -> Outcome:
-    peak = float(peak_square(bridge(series)))
-    return variance_ratio(peak / 3, noise.deviation**2, 3, noise.freedom)
+def peak_squares(halves: Floats, *, two_sided: bool) -> tuple[float, float, int]:
+    """The summed peaks of the first half's bridges and the last's, and each bridge's freedom."""
+    peaks, troughs = (peak_square(sign * halves).reshape(2, -1).sum(axis=1) for sign in (1, -1))
+    if two_sided:
+        first, last = (peaks + troughs) * (_TWO_SIDED_FREEDOM / 6)
+        return float(first), float(last), _TWO_SIDED_FREEDOM
+    # Where the last half never rises above its ends its troughs stand in: they have the same law.
+    return float(peaks[0]), float(peaks[1] or troughs[1]), 3
 
 
-def half_split(series: Floats) -> Outcome:
-    first, last = bridge(split(series, 2))
-    return variance_ratio(float(peak_square(first)), reference_peaks(last), 3, 3)
+def maximum(series: Floats, noise: Noise, *, two_sided: bool) -> Outcome:
+    sequence, signs = bridge(series), (1, -1) if two_sided else (1,)
+    peak = max(float(peak_square(sign * sequence)) for sign in signs)
+    statistic, p_value = variance_ratio(peak / 3, noise.deviation**2, 3, noise.freedom)
+    return statistic, min(len(signs) * p_value, 1.0)
+
+
+def half_split(series: Floats, *, two_sided: bool) -> Outcome:
+    first, last, freedom = peak_squares(bridge(split(series, 2)), two_sided=two_sided)
+    return variance_ratio(first, last, freedom, freedom)
 
 
 def weighted_sum(series: Floats, noise: Noise, *, two_sided: bool) -> Outcome:

@@ -3,31 +3,29 @@
 Riviera, Evaluation of initialization bias in simulation output, section III.
 """
 
-from steadysim.analyzers._bias.schruben import Outcome, reference_peaks, variance_ratio
+from steadysim.analyzers._bias.schruben import Outcome, peak_squares, variance_ratio
 from steadysim.analyzers._protocol import Floats
 from steadysim.analyzers._series import split
-from steadysim.analyzers._standardized import bridge, peak_square
+from steadysim.analyzers._standardized import bridge
 
-BATCHES_PER_HALF = 4
-
-_FREEDOM = {"bm": BATCHES_PER_HALF - 1, "area": BATCHES_PER_HALF, "max": 3 * BATCHES_PER_HALF}
+_BATCHES_PER_HALF = 4
 _COMBINATIONS = (("bm",), ("area",), ("max",), ("bm", "area"), ("bm", "max"))
 
-# These compare squares, so a low start and a high one look the same to them.
-BLIND_TO_SIGN = ("transient-bm", "transient-area", "transient-bm+area")
 
-
-def transient_means(series: Floats) -> dict[str, Outcome]:
-    halves = split(series, 2 * BATCHES_PER_HALF).reshape(2, BATCHES_PER_HALF, -1)
+def transient_means(series: Floats, *, two_sided: bool) -> dict[str, Outcome]:
+    """Only `max` has a side: `bm` and `area` are squares, the same for a low and a high start."""
+    batches = _BATCHES_PER_HALF
+    halves = split(series, 2 * batches).reshape(2, batches, -1)
     sequences = bridge(halves)
+    *peaks, peak_freedom = peak_squares(sequences, two_sided=two_sided)
+    # Each estimator's Q in the first half and in the last, and its degrees of freedom.
     squares = {
-        "bm": halves.shape[-1] * BATCHES_PER_HALF * halves.mean(axis=-1).var(axis=-1),
-        "area": 12 * (sequences.mean(axis=-1) ** 2).sum(axis=-1),
-        "max": (peak_square(sequences[0]).sum(), reference_peaks(sequences[1])),
+        "bm": (*halves.shape[-1] * batches * halves.mean(axis=-1).var(axis=-1), batches - 1),
+        "area": (*12 * (sequences.mean(axis=-1) ** 2).sum(axis=-1), batches),
+        "max": (*peaks, peak_freedom * batches),
     }
     outcomes = {}
     for parts in _COMBINATIONS:
-        first, last = (float(sum(squares[part][half] for part in parts)) for half in (0, 1))
-        freedom = sum(_FREEDOM[part] for part in parts)
+        first, last, freedom = (float(sum(squares[part][i] for part in parts)) for i in range(3))
         outcomes["transient-" + "+".join(parts)] = variance_ratio(first, last, freedom, freedom)
     return outcomes

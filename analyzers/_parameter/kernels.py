@@ -1,7 +1,7 @@
 """The estimators' formulas. Each takes series along the last axis, on a moderate scale.
 
-The Lp family and its constants are from the paper on variance estimators under initialization
-bias that docs/methods.md cites.
+The Lp family and its constants are Tokol et al.'s (1997), as the Monte Carlo study of
+variance estimators under initialization bias in docs/methods.md tabulates them.
 """
 
 import math
@@ -27,13 +27,13 @@ LP_TABLE: dict[tuple[float, int], tuple[float, float]] = {
     (1, 0): (0.11667, 2.1),
     (1, 1): (0.08333, 1.0),
     (2, 0): (0.16667, 2.5),
-    (2, 1): (0.1432, 1.5),
-    (3, 0): (0.2084, 2.7),
-    (3, 1): (0.1912, 1.9),
-    (5, 0): (0.2754, 3.1),
-    (5, 1): (0.2645, 2.5),
-    (10, 0): (0.3848, 3.6),
-    (10, 1): (0.3799, 3.3),
+    (2, 1): (0.1432, 1.7),
+    (3, 0): (0.2084, 2.8),
+    (3, 1): (0.1912, 2.2),
+    (5, 0): (0.2754, 3.2),
+    (5, 1): (0.2645, 2.8),
+    (10, 0): (0.3848, 3.7),
+    (10, 1): (0.3799, 3.5),
     (80, 0): (0.6807, 4.7),
     (80, 1): (0.6805, 4.7),
     (math.inf, 0): (0.82247, 5.0),

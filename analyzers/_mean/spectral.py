@@ -1,0 +1,28 @@
+"""`spectral`: Heidelberger and Welch's sequential method."""
+
+import math
+
+from steadysim.analyzers._batches import Batches
+from steadysim.analyzers._named import Estimate, StoredMethod
+from steadysim.analyzers._parameter.kernels import ESTIMATORS
+from steadysim.analyzers._series import doubled_until
+
+_MOST_BATCHES = 199
+
+
+def spectral_mean(series: Batches) -> Estimate:
+    large = doubled_until(series, _MOST_BATCHES)
+    deviation, freedom = ESTIMATORS["spectral"].deviation(large, 1)
+    count = series.observations
+    details = {"batches": len(large), "batch_size": large.size}
+    return Estimate(series.mean, deviation / math.sqrt(count), freedom, count, details)
+
+
+class Spectral(StoredMethod):
+    """A t interval from the spectrum at frequency 0 of 100 to 200 batch means."""
+
+    takes_weights = True
+    growth = 1.5
+
+    def estimate(self, summary: Batches) -> Estimate:
+        return spectral_mean(summary)

@@ -1,0 +1,63 @@
+"""`batch-variances`: the mean variance within batches plus the variance between them.
+
+Method 3 of Sequential estimation of the steady-state variance in discrete event simulation, with
+sums over a batch's m values.
+"""
+
+import math
+from collections.abc import Sequence
+
+from steadysim.analyzers._batches import Batches
+from steadysim.analyzers._named import Estimate, t_estimate
+from steadysim.analyzers._series import (
+    CONSTANT,
+    UNREPRESENTABLE,
+    NoEstimate,
+    lag_correlation,
+    require_length,
+)
+from steadysim.analyzers._spread import Scaled, SpreadMethod, mean_square
+from steadysim.analyzers._variance.units import in_own_units, mean_variance
+
+_FEWEST_BATCHES = 32
+_MOST_BATCHES = 512
+_PASSES = 2
+# Of a two-sided test at the 10% level.
+_CRITICAL = 1.645
+
+
+class BatchVariances(SpreadMethod):
+    """A t interval on y_j = s_j² + b/(b−1)·(batch mean − grand mean)²."""
+
+    def estimate(self, summary: Scaled) -> Estimate:
+        require_length(len(summary.batches.complete()), _FEWEST_BATCHES * 2 ** (_PASSES - 1))
+        square = mean_square(summary.batches)
+        if not math.isfinite(square):
+            raise NoEstimate(UNREPRESENTABLE)
+        if square == 0:
+            raise NoEstimate(CONSTANT)
+        batches = _uncorrelated(summary.batches)
+        assert batches.variances is not None
+        count = len(batches)
+        values = batches.variances + count / (count - 1) * batches.residuals**2
+        details = {"batches": count, "batch_size": batches.size}
+        return in_own_units(t_estimate(values, batches.observations, details), summary.unit)
+
+    def best_value(self, summaries: Sequence[Scaled]) -> float | None:
+        return mean_variance(
+            [(mean_square(s.batches), s.unit, s.batches.observations) for s in summaries]
+        )
+
+
+def _uncorrelated(series: Batches) -> Batches:
+    """Doubles the batch size until the means look uncorrelated at two sizes in a row."""
+    means, factor, passes = series.complete().means, 1, 0
+    while len(means) >= _FEWEST_BATCHES:
+        if len(means) <= _MOST_BATCHES:
+            limit = _CRITICAL / math.sqrt(len(means))
+            is_clean = means.min() == means.max() or abs(lag_correlation(means)) < limit
+            passes = passes + 1 if is_clean else 0
+            if passes == _PASSES:
+                return series.merge(factor)
+        means, factor = (means[:-1:2] + means[1::2]) / 2, 2 * factor
+    raise NoEstimate("the series is too short to find batches without correlation")
