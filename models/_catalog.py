@@ -5,9 +5,18 @@ import importlib
 import inspect
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Any
 
-from steadysim.models._library import processes, queue_theory, queues
+from steadysim.models._library import (
+    inventory,
+    network,
+    processes,
+    queue_theory,
+    queues,
+    telephone,
+    timesharing,
+)
 from steadysim.models._library.answers import Answers
 from steadysim.models._simulation import open_model
 from steadysim.models._source import Source
@@ -22,7 +31,7 @@ class BuiltIn:
 
     function: Callable[..., Any]
     outputs: Mapping[str, bool]
-    _check: Callable[..., None]
+    _check: Callable[..., object]
     _answers: Callable[..., Mapping[str, Answers]]
     _twin: Callable[..., Source] | None = None
 
@@ -93,12 +102,21 @@ def _queue(function: Callable[..., Any], service: queues.Service) -> BuiltIn:
     return BuiltIn(function, queues.OUTPUTS, queues.check, answers, twin)
 
 
+def _system(function: Callable[..., Any], module: ModuleType) -> BuiltIn:
+    twin = functools.partial(_open_twin, function.__name__)
+    return BuiltIn(function, module.OUTPUTS, module.check, module.answers, twin)
+
+
 BUILT_IN: Mapping[str, BuiltIn] = {
     model.name: model
     for model in (
         _queue(queues.mm1, queues.EXPONENTIAL),
         _queue(queues.me2, queues.ERLANG),
         _queue(queues.mh2, queues.HYPEREXPONENTIAL),
+        _system(telephone.telephone, telephone),
+        _system(inventory.inventory, inventory),
+        _system(timesharing.timesharing, timesharing),
+        _system(network.network, network),
         BuiltIn(processes.ar1, {"x": False}, processes.check_ar1, processes.ar1_answers),
         BuiltIn(processes.ma1, {"x": False}, processes.check_ma1, processes.ma1_answers),
         BuiltIn(processes.step, {"x": False}, processes.check_step, processes.step_answers),

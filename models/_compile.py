@@ -52,7 +52,11 @@ def inlined(function: Function) -> Function:
     """A part of a kernel."""
     import numba
 
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {
+        "forceinline": True,
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+    }
     return cast(Function, numba.njit(**options, **_OPTIONS)(function))
 
 

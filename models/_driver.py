@@ -6,7 +6,7 @@ import inspect
 import math
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import greenlet
 import simpy
@@ -102,7 +102,7 @@ class Driver:
         # Recorders are also called from outside: by feeds, and by generators being collected.
         if self._running:
             self._paused = greenlet.getcurrent()
-            self._root.parent.switch(None)  # type: ignore[union-attr]
+            self._root.parent.switch(None)
 
     def idle(self) -> None:
         """Note calls that recorded nothing. In a loop without events they stand in for them."""
@@ -144,7 +144,7 @@ class Driver:
                 process.close()
                 raise ModelError("A model is a plain function or a generator, not `async def`.")
             if inspect.isgenerator(process):
-                self.env.process(process)
+                self.env.process(cast(Any, process))
             if self._env is not None:
                 with contextlib.suppress(EmptySchedule):
                     self._run_events(self._env)

@@ -41,6 +41,10 @@ def is_count(value: Any, least: int, most: int) -> bool:
     return is_number(value) and least <= value <= most and value == int(value)
 
 
+def check_count(name: str, value: Any, most: int) -> None:
+    require(is_count(value, 1, most), name, value, f"a whole number from 1 to {most:,}")
+
+
 def check_start(start: Any, most: int | None = None) -> None:
     """`start` is a name, or a count up to `most`, or with no `most` any number."""
     if isinstance(start, str) and start in ("empty", "steady"):

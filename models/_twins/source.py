@@ -16,8 +16,6 @@ from steadysim.models._source import CHUNK, Chunk
 from steadysim.models._streams import Streams
 
 EVENTS = CHUNK - 1
-# Twins that keep a clock set it back to zero after this many mean gaps, to keep its precision.
-CLOCK_SPAN = 1024
 
 # One row for each output. Its room is 0 unless it is selected.
 _TRACK = np.dtype(
@@ -63,7 +61,6 @@ def states_of(streams: Streams, *names: str) -> Any:
 
 
 class Twin:
-    ended = False
     silent = False
 
     def __init__(
