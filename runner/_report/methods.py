@@ -1,0 +1,195 @@
+"""The methods paragraph: what was done, from the options used, in words fit for a paper."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from steadysim._core.settings import Settings
+from steadysim._core.targets import Target
+from steadysim._core.wording import percent, precision_asked
+from steadysim._report.prose import assignments, counted, listed, sentences
+from steadysim._result import Estimate, Result
+from steadysim._version import VERSION
+from steadysim.analyzers._registry import BUILT_IN
+
+SOFTWARE = f"steadysim {VERSION}"
+
+# Why a result is provisional.
+SHORTFALLS = {
+    "budget": "a limit was reached first",
+    "exhausted": "there was too little data",
+    "no_steady_state": "the output keeps drifting and shows no steady state",
+    "stalled": "an output is constant, silent or too near zero",
+    "interrupted": "the run was interrupted",
+}
+
+_AUTO = "batch means corrected for correlation and skewness, with checks on both"
+_VOSS = "(Voss, Haddock and Willemain, 1996)"
+_SCHMIDT = "(Schmidt, Pawlikowski and McNickle, 2009)"
+_METHODS = {
+    ("mean", "auto"): _AUTO,
+    ("mean", "batch-means"): "Student's t on non-overlapping batch means",
+    ("mean", "spectral"): "Heidelberger and Welch's spectral method",
+    ("mean", "area"): "the areas under Schruben's standardized time series",
+    ("mean", "iid"): "Student's t, which takes the observations to be independent",
+    ("mean", "ar-mle"): f"a fitted autoregression {_VOSS}",
+    ("mean", "ar-fieller"): f"a fitted autoregression with Fieller's interval {_VOSS}",
+    ("mean", "weighted-batch-means"): "batch means weighted by a fitted autoregression",
+    ("variance", "auto"): f"the squared deviations, by {_AUTO}",
+    ("variance", "squared-deviations"): f"the squared deviations' spectrum {_SCHMIDT}",
+    ("variance", "spaced"): f"observations spaced far enough to be uncorrelated {_SCHMIDT}",
+    ("variance", "batch-variances"): f"the variances within and between batches {_SCHMIDT}",
+    ("quantile", "auto"): f"inverting an interval for the distribution function, from {_AUTO}",
+}
+_WARMUPS = {
+    "auto": "The warm-up was cut after the series first reached its later level, or where the "
+    "marginal standard error rule (MSER) found a clear transient",
+    "mser": "The warm-up was cut by the marginal standard error rule (MSER)",
+    "schruben": "The warm-up was cut after 25 crossings of the mean, and further until a test for "
+    "initialization bias on Schruben's (1982) standardized sequence passed",
+}
+
+
+def subject(estimate: Estimate) -> str:
+    """Such as "the time-weighted mean of queue"."""
+    evidence = estimate._evidence
+    kind = "time-weighted " * evidence.is_level
+    return f"the {kind}{evidence.target.describe()} of {evidence.target.output}"
+
+
+def result_methods(result: Result) -> str:
+    estimates, options = list(result.estimates.values()), result.options
+    if not estimates:
+        return f"{_source(result)} No output was recorded, so nothing was estimated."
+    independent = estimates[0]._evidence.independent
+    method = options["method"]
+    targets = [one._evidence.target for one in estimates]
+    bounded = [one._evidence.target for one in estimates if one.low is not None]
+    return sentences(
+        _source(result),
+        f"We estimated {listed(map(subject, estimates))}"
+        + (" across independent replications." if independent else " in steady state."),
+        _pooling(options["engines"], independent),
+        _warmup(options, estimates, targets),
+        intervals(bounded, method, f"{percent(options['confidence'])} confidence", independent)
+        if bounded
+        else "No confidence interval could be given.",
+        "Each interval holds on its own; they are not simultaneous." * (len(bounded) > 1),
+        _stopping(result),
+        _outcome(result, estimates),
+    )
+
+
+def intervals(targets: Iterable[Target], method: str, level: str, independent: bool) -> str:
+    return " ".join(
+        f"For the {statistic.replace('-', ' ')}, {level} intervals came from "
+        f"{_method(statistic, method, independent)}."
+        for statistic in dict.fromkeys(target.statistic for target in targets)
+    )
+
+
+def _method(statistic: str, method: str, independent: bool) -> str:
+    if independent and (statistic, method) == ("mean", "auto"):
+        return "Student's t, corrected for skewness"
+    if known := _METHODS.get((statistic, method)):
+        return known
+    if entry := BUILT_IN[statistic].get(method):
+        return f"the {method} method ({entry.description[0].lower()}{entry.description[1:]})"
+    return f"the custom analyzer {method}"
+
+
+def warmup_rule(warmup: str | int, method: str, targets: Iterable[Target]) -> str:
+    """A sentence without its full stop."""
+    entries = [BUILT_IN[target.statistic].get(method) for target in targets]
+    keeps = all(entry and getattr(entry.load(), "keeps_transient", False) for entry in entries)
+    if warmup == "auto" and keeps:
+        return "No warm-up was discarded, since the method models the transient"
+    if isinstance(warmup, str):
+        return _WARMUPS[warmup]
+    if warmup == 0:
+        return "No warm-up was discarded"
+    return f"A fixed warm-up of {counted(warmup, 'observations')} was discarded from each series"
+
+
+def _warmup(options: Mapping[str, Any], estimates: list[Estimate], targets: list[Target]) -> str:
+    warmup = options["warmup"]
+    if estimates[0]._evidence.independent:
+        return f"The first {counted(warmup, 'replications')} were left out." if warmup else ""
+    rule = warmup_rule(warmup, options["method"], targets)
+    if rule not in _WARMUPS.values():
+        return f"{rule}."
+    return f"{rule}; this discarded {_span([one.discarded for one in estimates], 'observations')}."
+
+
+def _span(counts: list[int], unit: str) -> str:
+    each = " per target" * (len(counts) > 1)
+    least = f"{min(counts):,} to " * (min(counts) < max(counts))
+    return f"{least}{counted(max(counts), unit)}{each}"
+
+
+def _source(result: Result) -> str:
+    options = result.options
+    if result.seed is not None:
+        name = options.get("model") or options.get("function")
+        params = f" ({assignments(options['params'])})" if options.get("params") else ""
+        return f"The model {name}{params} was simulated with {SOFTWARE}, from seed {result.seed}."
+    file = options.get("data")
+    data = "The data" if file in (None, "-") else f"The data in {file}"
+    return sentences(
+        f"{data} was analysed with {SOFTWARE}.",
+        f"Only rows with {assignments(options['where'])} were used."
+        if options.get("where")
+        else "",
+        f"Each value of {options['by']} was analysed separately." if "by" in options else "",
+    )
+
+
+def _pooling(engines: int, independent: bool) -> str:
+    if engines == 1 or independent:
+        return ""
+    return f"{engines} independent series were pooled, each treated for warm-up on its own."
+
+
+def _stopping(result: Result) -> str:
+    options = result.options
+    asked = precision_asked(
+        Settings(precision=options["precision"], abs_precision=options["abs_precision"])
+    )
+    bounds = limits(options, "replications" if _is_replicated(result) else "observations")
+    if result.seed is None:
+        return sentences(f"The precision required was {asked}." * bool(asked), bounds)
+    if not asked:
+        return sentences("The run's length was not chosen by its precision.", bounds)
+    return sentences(sequential_rule(asked, options["method"] == "auto"), bounds)
+
+
+def _is_replicated(result: Result) -> bool:
+    return any(one._evidence.independent for one in result.estimates.values())
+
+
+def sequential_rule(asked: str, has_margin: bool) -> str:
+    margin = ", with a safety margin against stopping early by chance" * has_margin
+    return (
+        "Stopping was sequential: the rule was to end once each interval lay within "
+        f"{asked} of its estimate{margin}."
+    )
+
+
+def limits(options: Mapping[str, Any], unit: str) -> str:
+    least, most = options.get("min_observations"), options.get("max_observations")
+    seconds = options.get("max_seconds")
+    bounds = [
+        least and f"at least {counted(least, unit)}",
+        most and f"at most {counted(most, unit)}",
+        seconds and f"at most {seconds:g} seconds",
+    ]
+    return f"The length was set to {listed(filter(None, bounds))}." if any(bounds) else ""
+
+
+def _outcome(result: Result, estimates: list[Estimate]) -> str:
+    taken = _span([one.observations for one in estimates], estimates[0]._evidence.unit)
+    if result.status == "ok":
+        return f"In all, the analysis took {taken}."
+    return (
+        f"After {taken} the requirements were not met, because {SHORTFALLS[result.status]}; "
+        "the results are provisional."
+    )
