@@ -1,0 +1,178 @@
+"""The workers of a Dask cluster."""
+
+import contextlib
+import time
+from collections import Counter
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+from steadysim._errors import InputError
+from steadysim._parallel import dask_worker
+from steadysim._parallel.crew import Answer
+from steadysim._parallel.failures import Failure, WorkerError, WorkerLostError, keeps_crashing
+
+SECONDS_FOR_AN_ANSWER = 10.0
+SECONDS_WITHOUT_WORKERS = 20.0
+_SECONDS_BETWEEN_CHECKS = 0.5
+
+
+class _Sent(NamedTuple):
+    token: str
+    worker: str | None
+
+
+class ClusterCrew:
+    """Dask places the tasks, and redoes those of a dead worker unless they were pinned to it."""
+
+    is_local = False
+
+    def __init__(self, cluster: Any, most: int | None) -> None:
+        self._client = _connect(cluster)
+        self._owns_client = self._client is not cluster
+        self._address = self._client.scheduler.address
+        self._most = most
+        self._workers: list[str] = []
+        self._seats: dict[int, str] = {}
+        self._sent: dict[Answer, _Sent] = {}
+        self._next_check = 0.0
+        self._answers = True
+        self._lost_workers = False
+        self._last_seen = time.monotonic()
+        try:
+            self.check()
+            self._await_workers()
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def size(self) -> int:
+        return max(min(len(self._workers), self._most or len(self._workers)), 1)
+
+    @property
+    def capacity(self) -> int:
+        # A second task for each worker hides the trips through the scheduler.
+        return self.size if self.size < len(self._workers) else 2 * self.size
+
+    def submit(self, seat: int | None, token: str, parcel: bytes | None, task: bytes) -> Answer:
+        worker = None if seat is None else self._worker_at(seat)
+        executor = self._client.get_executor(pure=False, workers=worker and [worker])
+        try:
+            answer = executor.submit(dask_worker.perform, token, parcel, task)
+        except Exception as error:
+            raise self._gone() from error
+        self._sent[answer] = _Sent(token, worker)
+        return answer
+
+    def outcome(self, answer: Answer) -> bytes | Failure | None:
+        from distributed import KilledWorker
+
+        self._sent.pop(answer, None)
+        if answer.cancelled():
+            self._refresh()
+            raise WorkerLostError
+        try:
+            return answer.result()
+        except KilledWorker:
+            raise keeps_crashing() from None
+        except Exception as error:
+            self._refresh()
+            raise WorkerError(
+                f"The cluster at {self._address} cannot run the work ({type(error).__name__}: "
+                f"{error}). The scheduler and every worker need the same versions of Python, "
+                "Dask and steadysim as this process."
+            ) from error
+
+    def check(self) -> None:
+        if time.monotonic() < self._next_check:
+            return
+        self._refresh()
+        for answer, (_, worker) in self._sent.items():
+            if worker is not None and worker not in self._workers:
+                answer.cancel()
+        if time.monotonic() - self._last_seen > SECONDS_WITHOUT_WORKERS and not self._workers:
+            if self._lost_workers:
+                raise WorkerError(
+                    f"Every worker of the cluster at {self._address} died, and none came back in "
+                    f"{SECONDS_WITHOUT_WORKERS:g} seconds. The model may crash them: try it with "
+                    "workers=1 (--workers 1) and no cluster."
+                )
+            raise WorkerError(
+                f"The cluster at {self._address} has had no workers for "
+                f"{SECONDS_WITHOUT_WORKERS:g} seconds. Start some: dask worker {self._address}"
+            )
+
+    def release(self, tokens: Collection[str]) -> None:
+        for answer in [answer for answer, sent in self._sent.items() if sent.token in tokens]:
+            del self._sent[answer]
+            answer.cancel()
+        if self._answers and self._client.status == "running":
+            with contextlib.suppress(Exception):
+                self._client.run(
+                    dask_worker.forget, list(tokens), on_error="ignore", callback_timeout=2
+                )
+
+    def close(self) -> None:
+        self._answers = False
+        if self._owns_client:
+            with contextlib.suppress(Exception):
+                self._client.close(timeout=2)
+
+    def _refresh(self) -> None:
+        try:
+            threads = self._client.sync(
+                self._client.scheduler.ncores, callback_timeout=SECONDS_FOR_AN_ANSWER
+            )
+        except Exception as error:
+            raise self._gone() from error
+        self._lost_workers |= not set(self._workers) <= set(threads)
+        self._workers = sorted(threads)
+        self._next_check = time.monotonic() + _SECONDS_BETWEEN_CHECKS
+        if threads:
+            self._last_seen = time.monotonic()
+
+    def _await_workers(self) -> None:
+        while not self._workers:
+            time.sleep(0.05)
+            self.check()
+
+    def _worker_at(self, seat: int) -> str:
+        if self._seats.get(seat) not in self._workers:
+            self._await_workers()
+            taken = Counter(self._seats.values())
+            self._seats[seat] = min(self._workers, key=taken.__getitem__)
+        return self._seats[seat]
+
+    def _gone(self) -> WorkerError:
+        self._answers = False
+        return WorkerError(f"The Dask scheduler at {self._address} no longer answers.")
+
+
+def _connect(cluster: Any) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "A cluster needs Dask, which the extra `cluster` installs. In steadysim's checkout, "
+            'run: pip install ".[cluster]"'
+        ) from None
+    if isinstance(cluster, Client):
+        if cluster.asynchronous or cluster.status != "running":
+            state = "asynchronous" if cluster.asynchronous else cluster.status
+            raise WorkerError(f"The Dask client is {state}. Pass a running, blocking one.")
+        return cluster
+    address = getattr(cluster, "scheduler_address", cluster)
+    if not isinstance(address, str) or not address.strip():
+        raise InputError(
+            "cluster must be a Dask client, or a scheduler's address such as "
+            f"'tcp://127.0.0.1:8786', not {cluster!r}."
+        )
+    try:
+        return Client(cluster, timeout=SECONDS_FOR_AN_ANSWER, set_as_default=False)
+    except OSError as error:
+        raise WorkerError(
+            f"No Dask scheduler answered at {address} within {SECONDS_FOR_AN_ANSWER:g} seconds. "
+            "Check the address, and that `dask scheduler` runs there."
+        ) from error
+    except Exception as error:
+        raise WorkerError(f"Cannot connect to a Dask scheduler at {address!r}: {error}") from error

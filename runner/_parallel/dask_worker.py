@@ -1,0 +1,44 @@
+"""Runs our work on one thread of a Dask worker, however many it has.
+
+Models seed the global generators, and an engine's greenlet is bound to the thread that made it.
+"""
+
+import threading
+from collections import deque
+from collections.abc import Collection
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any
+
+from steadysim._parallel import worker
+from steadysim._parallel.failures import Failure
+
+_THREAD = ThreadPoolExecutor(1, "steadysim")
+# Dask cannot call back a task that has started, even if it is only waiting for our thread.
+_released: deque[str] = deque(maxlen=4096)
+_released_lock = threading.Lock()
+
+
+def perform(token: str, parcel: bytes | None, task: bytes) -> bytes | Failure | None:
+    return _THREAD.submit(_perform, token, parcel, task).result()
+
+
+def forget(tokens: Collection[str]) -> None:
+    with _released_lock:
+        _released.extend(tokens)
+    _THREAD.submit(worker.forget, tokens)
+
+
+def _perform(token: str, parcel: bytes | None, task: bytes) -> bytes | Failure | None:
+    with _released_lock:
+        if token in _released:
+            return None
+    with _libraries().limit(limits=1):
+        return worker.perform(token, parcel, task)
+
+
+@cache
+def _libraries() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

@@ -1,0 +1,85 @@
+"""What can go wrong in a worker, and how an exception gets back from one."""
+
+import contextlib
+import pickle
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from steadysim._errors import InputError
+from steadysim._parallel.pickling import dumps
+
+# How often the same work may lose its worker before the work itself is blamed.
+MOST_LOSSES = 3
+
+
+class WorkerError(InputError):
+    """The workers cannot be reached, or cannot do the work. The message says why."""
+
+
+class WorkerLostError(Exception):
+    """A worker died before it answered."""
+
+
+class RemoteTraceback(Exception):
+    """The cause given to an exception from a worker, so that its traceback is printed."""
+
+
+def keeps_crashing() -> WorkerError:
+    return WorkerError(
+        "The model crashed its worker process every time it was tried. It may run out of memory, "
+        "call os._exit, or fail in compiled code. To see it fail in this process, run it with "
+        "workers=1 (--workers 1) and no cluster."
+    )
+
+
+@dataclass(frozen=True)
+class Failure:
+    """An exception in a form that can always be pickled."""
+
+    pickled: bytes
+    trace: str
+
+    @classmethod
+    def of(cls, error: BaseException) -> "Failure":
+        trace = "".join(traceback.format_exception(error)).rstrip()
+        notes = {"__notes__": error.__notes__} if hasattr(error, "__notes__") else {}
+        forms = (
+            error,
+            # Pickle calls the class with `args`, which a custom __init__ may refuse or reword.
+            _Call(_rebuild, type(error), error.args, vars(error)),
+            _Call(_rebuild, type(error), (str(error),), notes),
+        )
+        for form in forms:
+            with contextlib.suppress(Exception):
+                copy = pickle.loads(pickled := dumps(form))
+                if form is forms[-1] or str(copy) == str(error):
+                    return cls(pickled, trace)
+        stand_in = _rebuild(RuntimeError, (f"{type(error).__name__}: {error}",), notes)
+        return cls(dumps(stand_in), trace)
+
+    def exception(self) -> BaseException:
+        try:
+            error = pickle.loads(self.pickled)
+        except Exception:
+            error = RuntimeError("A worker raised an exception of a class that is unknown here.")
+        error.__cause__ = RemoteTraceback(f"in a worker process:\n{self.trace}")
+        return error
+
+
+class _Call:
+    """Unpickles as `function(*arguments)`."""
+
+    def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
+        self._recipe = function, arguments
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._recipe
+
+
+def _rebuild(kind: type[BaseException], args: tuple[Any, ...], state: Any) -> BaseException:
+    error = kind.__new__(kind)
+    error.args = args
+    vars(error).update(state)
+    return error

@@ -1,0 +1,87 @@
+"""Independent tasks, with their results in order."""
+
+import itertools
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from steadysim._parallel.crew import (
+    Call,
+    Crew,
+    Remote,
+    open_crew,
+    pack,
+    usable_cores,
+    wait_briefly,
+)
+
+Task = TypeVar("Task")
+Value = TypeVar("Value")
+
+# While one slow task holds up the results, the others may get this many rounds ahead.
+_ROUNDS_AHEAD = 4
+
+
+class Pool:
+    """Runs tasks on a crew or, without one, in this process."""
+
+    def __init__(self, crew: Crew | None = None) -> None:
+        self._crew = crew
+
+    @property
+    def size(self) -> int:
+        return 1 if self._crew is None else self._crew.size
+
+    def imap(
+        self, function: Callable[[Task], Value], tasks: Iterable[Task]
+    ) -> Generator[Value, None, None]:
+        """Give `function(task)` for each task, in order; an exception too waits for its turn.
+
+        A task is drawn only when there is a worker for it. Closing the generator abandons the
+        rest. The user's modules that `function` needs travel with it; a task's do not.
+        """
+        return self._results(function, tasks, patient=True)
+
+    def poll(
+        self, function: Callable[[Task], Value], tasks: Iterable[Task]
+    ) -> Generator[Value | None, None, None]:
+        """As `imap`, with a None for each moment of waiting, so the caller can watch the clock."""
+        return self._results(function, tasks, patient=False)
+
+    def _results(
+        self, function: Callable[[Task], Any], tasks: Iterable[Task], *, patient: bool
+    ) -> Generator[Any, None, None]:
+        crew, tasks = self._crew, iter(tasks)
+        if crew is None:
+            yield from (function(task) for task in tasks)
+            return
+        remote = Remote(crew, pack(crew, function))
+        calls: deque[Call] = deque()
+        try:
+            while True:
+                for call in calls:
+                    call.update()
+                free = crew.capacity - sum(not call.done for call in calls)
+                room = min(free, _ROUNDS_AHEAD * crew.capacity - len(calls))
+                calls.extend(Call(remote, task) for task in itertools.islice(tasks, max(room, 0)))
+                if not calls:
+                    return
+                if calls[0].done:
+                    yield calls.popleft().result()
+                    continue
+                wait_briefly(crew, calls)
+                if not patient and not calls[0].done:
+                    yield None
+        finally:
+            crew.release([remote.token])
+
+
+@contextmanager
+def open_pool(workers: int | None, cluster: Any) -> Iterator[Pool]:
+    """`workers` processes, by default one for each core; or at most that many of a cluster's."""
+    if cluster is None and (workers or usable_cores()) == 1:
+        yield Pool()
+        return
+    with open_crew(workers, cluster) as crew:
+        yield Pool(crew)
