@@ -1,0 +1,208 @@
+"""The commands and their flags."""
+
+import argparse
+import re
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple, NoReturn
+
+from steadysim._cli.flags import flag_of
+from steadysim._errors import InputError, unknown
+from steadysim._scenario.kinds import KINDS
+from steadysim._scenario.options import COUNT, OPTIONS, SWITCH, Option
+from steadysim._version import VERSION
+
+ANALYSIS = ("precision", "abs_precision", "confidence", "method")
+READING = ("time", "end_time", "where", "by", "encoding", "delimiter", "decimal", "header", "sheet")
+BIAS_OF_MODEL = ("params", "observations", "replications", "seed", "backend")
+_LIMITS = ("min_observations", "max_observations", "max_seconds")
+# Recorded data is used to its end, so a precision has no default and stops nothing.
+_FOR_DATA = OPTIONS | {
+    "precision": OPTIONS["precision"]._replace(help="say how much more data 5% or 0.05 needs"),
+    "estimate": OPTIONS["estimate"]._replace(
+        help="a column, its number, or as wait:p95; repeatable"
+    ),
+}
+_FILES = {
+    "plot": "draw the result: .png, .svg or .pdf",
+    "report": "write one self-contained .html page",
+    "csv": "write the table",
+}
+
+
+class Command(NamedTuple):
+    summary: str
+    example: str
+    subject: str = ""
+    subject_help: str = ""
+    # Option names under their headings in the help.
+    groups: Mapping[str, Sequence[str]] = {}
+    options: Mapping[str, Option] = OPTIONS
+
+
+def _keys(*kinds: str, besides: Sequence[str] = ()) -> list[str]:
+    keys = dict.fromkeys(key for kind in kinds for key in KINDS[kind].keys)
+    return [key for key in keys if key not in ("model", "function", *besides)]
+
+
+COMMANDS = {
+    "run": Command(
+        "Run a model to a precision, or any scenario.",
+        "steadysim run mm1 --set load=0.9 --precision 5%",
+        "MODEL",
+        "a built-in's name, file.py:function, a bundled scenario's name or FILE.toml",
+        {
+            "the run": _keys("run"),
+            "for scenarios of other kinds": _keys(*KINDS, besides=KINDS["run"].keys),
+        },
+    ),
+    "replicate": Command(
+        "Repeat function(seed) until its means are precise.",
+        "steadysim replicate clinic.py:one_day --precision 2%",
+        "FUNCTION",
+        "file.py:function, or a scenario",
+        {"the replications": _keys("replicate")},
+    ),
+    "coverage": Command(
+        "Measure how often intervals hold the true value.",
+        "steadysim coverage mm1 --set load=0.5,0.9 --precision 10% --store study.db",
+        "MODEL",
+        "a built-in's name, file.py:function, or a scenario",
+        {
+            "each run (commas make grids)": [
+                key for key in _keys("coverage") if key in KINDS["run"].keys
+            ],
+            "the study": _keys("coverage", besides=KINDS["run"].keys),
+        },
+    ),
+    "analyze": Command(
+        "Find the warm-up and the intervals in a file.",
+        "steadysim analyze waits.csv --estimate waiting_time",
+        "FILE",
+        "CSV or other text, .gz, .xlsx, .npy, .vec, or - for standard input",
+        {
+            "the analysis": ("estimate", *ANALYSIS, "warmup", *_LIMITS, "replications", "progress"),
+            "reading the file": READING,
+        },
+        _FOR_DATA,
+    ),
+    "bias": Command(
+        "Test a model or a file for initialization bias.",
+        "steadysim bias mm1 --set start=100 --direction positive",
+        "MODEL|FILE",
+        "a built-in's name, file.py:function, or a file that `analyze` reads",
+        {
+            "the tests": ("estimate", "direction", "batch_size", "warmup", "progress"),
+            "for a model": BIAS_OF_MODEL,
+            "for a file": (*ANALYSIS, *READING),
+        },
+        _FOR_DATA
+        | {
+            "estimate": OPTIONS["estimate"]._replace(help="an output or a column; repeatable"),
+            "replications": Option(COUNT, "N", "test the average of this many runs (1)"),
+            "warmup": Option(COUNT, "COUNT", "observations to discard before testing (0)"),
+        },
+    ),
+    "list": Command("Show the models, methods, tests and scenarios.", "steadysim list"),
+}
+
+
+class Request(NamedTuple):
+    command: str
+    subject: str
+    # The texts given for each option. Whether commas make a grid is not known until the kind is.
+    flags: Mapping[str, Any]
+    quick: bool
+    json: bool
+    files: Mapping[str, str]
+
+
+_Layout = partial(argparse.RawDescriptionHelpFormatter, max_help_position=30)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def parse(argv: Sequence[str]) -> Request:
+    """Raises SystemExit once it has shown the help or the version."""
+    if argv and not argv[0].startswith("-") and argv[0] not in COMMANDS:
+        raise unknown("command", argv[0], COMMANDS)
+    namespace, extra = _parser().parse_known_args(_with_negatives_attached(argv or ["--help"]))
+    given = vars(namespace)
+    name = given.pop("command")
+    if extra or name is None:
+        raise _unexpected(extra, name)
+    subject, quick, json = (given.pop(key, False) for key in ("subject", "quick", "json"))
+    files = {key: given.pop(key) for key in _FILES if key in given}
+    return Request(name, subject or "", given, quick, json, files)
+
+
+def _with_negatives_attached(argv: Sequence[str]) -> list[str]:
+    """argparse takes -1e-3 and -5% for flags."""
+    joined: list[str] = []
+    for word in argv:
+        if joined and re.fullmatch(r"--[a-z-]+", joined[-1]) and re.match(r"-\.?\d", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def _unexpected(extra: Sequence[str], name: str | None) -> InputError:
+    flag = next((word.partition("=")[0] for word in extra if word.startswith("--")), None)
+    if name is None:
+        return InputError(f"Name a command: {', '.join(COMMANDS)}.")
+    if flag is None:
+        advice = f" Did you mean --set {extra[0]}?" * ("=" in extra[0])
+        return InputError(f"Unexpected argument {extra[0]!r}.{advice}")
+    command = COMMANDS[name]
+    keys = [key for group in command.groups.values() for key in group]
+    keys += ["json", *(_FILES if command.subject else ()), *["quick"] * (name in KINDS)]
+    nearest = str(unknown("flag", flag, map(flag_of, keys))).partition(" Choose from")[0]
+    return InputError(f"{nearest} See `steadysim {name} --help`.")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="steadysim",
+        description="Run a simulation until its confidence intervals are as precise as you ask.",
+        epilog=f"Try: {COMMANDS['run'].example}",
+        formatter_class=_Layout,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"steadysim {VERSION}")
+    commands = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND [options]")
+    for name, command in COMMANDS.items():
+        subparser = commands.add_parser(
+            name,
+            help=command.summary.replace("%", "%%"),
+            description=command.summary,
+            usage=f"steadysim {name} {command.subject} [options]".replace("  ", " "),
+            epilog=f"example:\n  {command.example}",
+            formatter_class=_Layout,
+            argument_default=argparse.SUPPRESS,
+            allow_abbrev=False,
+        )
+        _add_flags(subparser, command, takes_scenarios=name in KINDS)
+    return parser
+
+
+def _add_flags(parser: argparse.ArgumentParser, command: Command, takes_scenarios: bool) -> None:
+    if takes_scenarios:
+        parser.add_argument("--quick", action="store_true", help="use a scenario's [quick] table")
+    for heading, keys in command.groups.items():
+        group = parser.add_argument_group(heading)
+        for key in keys:
+            option = command.options[key]
+            how: dict[str, Any] = {"action": "append", "metavar": option.metavar}
+            if option.type is SWITCH:
+                how = {"action": argparse.BooleanOptionalAction}
+            group.add_argument(flag_of(key), dest=key, help=option.help.replace("%", "%%"), **how)
+    output = parser.add_argument_group("output")
+    output.add_argument("--json", action="store_true", help="print strict JSON, and nothing else")
+    if command.subject:
+        parser.add_argument("subject", metavar=command.subject, help=command.subject_help)
+        for key, text in _FILES.items():
+            output.add_argument(f"--{key}", metavar="FILE", help=text)

@@ -1,0 +1,90 @@
+"""Writing to whatever is at the other end: any encoding, a closed pipe, or a JSON parser."""
+
+import codecs
+import io
+import os
+import re
+import select
+import sys
+from contextlib import ExitStack, suppress
+from typing import TextIO
+
+_STDOUT, _STDERR = 1, 2
+_SPELLINGS = {"±": "+/-", "−": "-", "–": "-", "×": "x", "σ": "sigma", "²": "^2", "…": "..."}
+# Control characters other than the line feed, and those that reorder or break lines.
+_UNPRINTABLE = r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]"
+
+
+def tolerate_any_encoding() -> None:
+    codecs.register_error("steadysim", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="steadysim")
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    missing = error.object[error.start : error.end]
+    return "".join(_SPELLINGS.get(char) or _escaped(char) for char in missing), error.end
+
+
+def _escaped(char: str) -> str:
+    return char.encode("unicode_escape").decode()
+
+
+def write(text: str, stream: TextIO | None = None) -> None:
+    """Print `text` with its control characters spelled out. Nobody need be reading."""
+    stream = stream or sys.stdout
+    if stream is not None:
+        with suppress(BrokenPipeError):
+            stream.write(re.sub(_UNPRINTABLE, lambda found: _escaped(found[0]), text) + "\n")
+        flush(stream)
+
+
+def complain(text: str) -> None:
+    flush()
+    if sys.stderr is not None:
+        write(text, sys.stderr)
+
+
+def flush(stream: TextIO | None = None) -> None:
+    stream = stream or sys.stdout
+    if stream is None:
+        return
+    try:
+        stream.flush()
+    except BrokenPipeError:
+        # Python flushes again as it exits, and would report the same error.
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def reader_has_left() -> bool:
+    """Whether a broken pipe is one of ours, and not one that a model opened itself."""
+    if not hasattr(select, "poll"):
+        return True
+    poll = select.poll()
+    for descriptor in (_STDOUT, _STDERR):
+        poll.register(descriptor, select.POLLERR)
+    return bool(poll.poll(0))
+
+
+def reserve_stdout(undo: ExitStack) -> TextIO | None:
+    """Send all that is printed to standard error, and return the real standard output.
+
+    The descriptor is moved too, since workers and compiled code write to it directly.
+    """
+    original = sys.stdout
+    if original is None or sys.stderr is None:
+        return original
+    flush(original)
+    real = os.dup(_STDOUT)
+    undo.callback(os.close, real)
+    undo.callback(os.dup2, real, _STDOUT)
+    undo.callback(setattr, sys, "stdout", original)
+    os.dup2(_STDERR, _STDOUT)
+    sys.stdout = sys.stderr
+    with suppress(OSError, AttributeError):
+        if original.fileno() == _STDOUT:
+            return open(real, "w", encoding="ascii", closefd=False)
+    return original
