@@ -84,7 +84,8 @@ def fit(series: Floats, order_limit: int = 15) -> Fit:
     penalties = 2 * np.cumsum((orders > 0) / (length + 2 - 2 * orders))
     order = int(np.argmin(np.log(squares / (length - orders)) + penalties))
 
-    intercept, coefficients = float(solutions[order, 0]), solutions[order, 1 : order + 1]
+    intercept = float(solutions[order, 0])
+    coefficients = solutions[order, 1 : order + 1].astype(np.float64)
     if not _is_stationary(coefficients):
         raise NoEstimate("the fitted autoregression is not stationary")
     noise = innovations(series, coefficients) - intercept

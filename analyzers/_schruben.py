@@ -29,18 +29,19 @@ class _Crossings:
         self._count = 0
         self._side = 0.0
         self._origin = 0.0
-        self._sums = np.zeros((2, 1))
+        self._sums = np.zeros((3, 1))
 
     def find(self, table: Floats) -> int | None:
         """The length of the series at its 25th crossing, if that is among these values."""
         if self._seen == 0:
             self._origin = float(table[_VALUES, 0])
         offsets, weights = table[_VALUES] - self._origin, table[_WEIGHTS]
+        areas = offsets * weights
         # Summing on from the carried totals rounds exactly as one long sum would.
-        sums = np.cumsum(np.hstack([self._sums, [offsets * weights, weights]]), axis=1)[:, 1:]
-        area, duration = sums
+        sums = np.cumsum(np.hstack([self._sums, [areas, np.abs(areas), weights]]), axis=1)[:, 1:]
+        area, magnitude, duration = sums
         gaps = offsets * duration - area
-        off_mean = np.flatnonzero(np.abs(gaps) > _TIE * np.abs(area))
+        off_mean = np.flatnonzero(np.abs(gaps) > _TIE * magnitude)
         sides = np.append(self._side, np.sign(gaps[off_mean]))
         crossings = off_mean[sides[1:] * sides[:-1] < 0]
         if self._count + len(crossings) >= _CROSSINGS:

@@ -41,5 +41,8 @@ class SpreadMethod(NamedMethod[Scaled]):
     def summary(self, skip: int = 0) -> Scaled:
         return Scaled(self._store.batches().after(skip), self._unit.size)
 
+    def skippable(self, count: int) -> int:
+        return self._store.boundary(count)
+
     def weight(self, summary: Scaled) -> float:
         return summary.batches.observations

@@ -8,7 +8,8 @@ import math
 from collections.abc import Sequence
 
 from steadysim.analyzers._batches import Batches
-from steadysim.analyzers._named import Estimate, t_estimate
+from steadysim.analyzers._named import Estimate, pool_by_weight, t_estimate
+from steadysim.analyzers._protocol import Interval
 from steadysim.analyzers._series import (
     CONSTANT,
     UNREPRESENTABLE,
@@ -22,21 +23,25 @@ from steadysim.analyzers._variance.units import in_own_units, mean_variance
 _FEWEST_BATCHES = 32
 _MOST_BATCHES = 512
 _PASSES = 2
-# Of a two-sided test at the 10% level.
-_CRITICAL = 1.645
+_LEVEL = 0.05
 
 
 class BatchVariances(SpreadMethod):
     """A t interval on y_j = s_j² + b/(b−1)·(batch mean − grand mean)²."""
 
-    def estimate(self, summary: Scaled) -> Estimate:
+    def combine(self, summaries: Sequence[Scaled], confidence: float) -> Interval:
+        # The engines share the test's level, or among many one would always raise a false alarm.
+        estimates = [self.estimate(summary, _LEVEL / len(summaries)) for summary in summaries]
+        return pool_by_weight(estimates, list(map(self.weight, summaries))).interval(confidence)
+
+    def estimate(self, summary: Scaled, level: float = _LEVEL) -> Estimate:
         require_length(len(summary.batches.complete()), _FEWEST_BATCHES * 2 ** (_PASSES - 1))
         square = mean_square(summary.batches)
         if not math.isfinite(square):
             raise NoEstimate(UNREPRESENTABLE)
         if square == 0:
             raise NoEstimate(CONSTANT)
-        batches = _uncorrelated(summary.batches)
+        batches = _uncorrelated(summary.batches, level)
         assert batches.variances is not None
         count = len(batches)
         values = batches.variances + count / (count - 1) * batches.residuals**2
@@ -49,12 +54,15 @@ class BatchVariances(SpreadMethod):
         )
 
 
-def _uncorrelated(series: Batches) -> Batches:
+def _uncorrelated(series: Batches, level: float) -> Batches:
     """Doubles the batch size until the means look uncorrelated at two sizes in a row."""
+    from scipy.special import ndtri
+
+    critical = float(ndtri(1 - level / 2))
     means, factor, passes = series.complete().means, 1, 0
     while len(means) >= _FEWEST_BATCHES:
         if len(means) <= _MOST_BATCHES:
-            limit = _CRITICAL / math.sqrt(len(means))
+            limit = critical / math.sqrt(len(means))
             is_clean = means.min() == means.max() or abs(lag_correlation(means)) < limit
             passes = passes + 1 if is_clean else 0
             if passes == _PASSES:

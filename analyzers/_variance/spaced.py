@@ -22,7 +22,7 @@ from steadysim.analyzers._series import (
 from steadysim.analyzers._unit import Unit
 from steadysim.analyzers._variance.units import in_own_units, mean_variance
 
-_SAMPLE = 1024
+_SAMPLE = 512
 # The lag-1 correlation that a two-sided test at the 1% level lets pass. The level is low because
 # each false alarm at least doubles the length of the run.
 _NEGLIGIBLE = 2.576 / math.sqrt(_SAMPLE)
@@ -68,7 +68,7 @@ class SpacedSample:
 
 
 class Spaced(NamedMethod[SpacedSample]):
-    """Doubles the spacing until 1,024 spaced values look uncorrelated at two spacings in a row."""
+    """Doubles the spacing until 512 spaced values look uncorrelated at two spacings in a row."""
 
     rewinds = False
 
