@@ -1,7 +1,8 @@
 """One copy of a model, with an analyzer track for each target."""
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,21 @@ class Snapshot:
     position: int
     ended: bool
     silent: bool
+    undecided: bool = False
+
+
+class Discovering(ABC):
+    """A source that learns from their values which of its outputs are worth estimating."""
+
+    @property
+    @abstractmethod
+    def chosen(self) -> Collection[str]:
+        """The outputs to report now. The others are tracked too, in case they are chosen later."""
+
+    @property
+    @abstractmethod
+    def undecided(self) -> bool:
+        """Whether another may yet be chosen, so that it is too early to stop."""
 
 
 class _Output:
@@ -117,9 +133,12 @@ class Engine:
             readings |= {target: track.read(last=last) for target, track in output.tracks.items()}
         if self._wanted:
             readings = {target: readings[target] for target in self._wanted if target in readings}
-        source = self._source
+        source, undecided = self._source, False
+        if isinstance(source, Discovering):
+            chosen, undecided = set(source.chosen), source.undecided
+            readings = {target: one for target, one in readings.items() if target.output in chosen}
         return Snapshot(
-            readings, dict(source.outputs), source.position, source.ended, source.silent
+            readings, dict(source.outputs), source.position, source.ended, source.silent, undecided
         )
 
     def _add_outputs(self) -> None:

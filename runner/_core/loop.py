@@ -95,7 +95,8 @@ class _Run:
                 )
                 self._history.setdefault(one.target.name, []).append(look)
             position = sum(snapshot.position for snapshot in snapshots)
-            if verdict := stopping.judge(plan, standings, position, end):
+            undecided = end is None and any(snapshot.undecided for snapshot in snapshots)
+            if not undecided and (verdict := stopping.judge(plan, standings, position, end)):
                 break
             until = stopping.next_look(plan, standings, until)
         estimates = {
