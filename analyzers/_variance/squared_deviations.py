@@ -16,6 +16,10 @@ from steadysim.analyzers._store import BatchStore
 from steadysim.analyzers._unit import Unit
 from steadysim.analyzers._variance.units import in_own_units, mean_variance
 
+# Temporaries of this length stay in the cache, and are not handed back to the system each time.
+_BLOCK = 8192
+_COUNTS = np.arange(1.0, _BLOCK + 1)
+
 
 class SquaredDeviations(NamedMethod[Scaled]):
     """The `spectral` mean of y_i = (x_i − mean of the first i)²."""
@@ -33,17 +37,21 @@ class SquaredDeviations(NamedMethod[Scaled]):
         refuse_weights(weights)
         if len(values) == 0:
             return
-        values, seen = self._unit.convert(values), self._squares.observations
-        if seen == 0:
+        values = self._unit.convert(values)
+        if self._squares.observations == 0:
             self._origin = float(values[0])
         with np.errstate(over="ignore", invalid="ignore"):
-            offsets = values - self._origin
-            means = np.cumsum(offsets)
-            means += self._offset_sum
-            self._offset_sum = float(means[-1])
-            means /= np.arange(seen + 1.0, seen + len(values) + 1)
-            offsets -= means
-            self._squares.update(np.square(offsets, out=offsets))
+            for start in range(0, len(values), _BLOCK):
+                self._squares.update(self._squared_deviations(values[start : start + _BLOCK]))
+
+    def _squared_deviations(self, values: Floats) -> Floats:
+        offsets = values - self._origin
+        means = np.cumsum(offsets)
+        means += self._offset_sum
+        self._offset_sum = float(means[-1])
+        means /= _COUNTS[: len(values)] + self._squares.observations
+        offsets -= means
+        return np.square(offsets, out=offsets)
 
     def summary(self, skip: int = 0) -> Scaled:
         return Scaled(self._squares.batches(), self._unit.size)
