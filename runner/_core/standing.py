@@ -10,6 +10,7 @@ from typing import Any
 from steadysim._core.engine import Snapshot
 from steadysim._core.plan import Plan
 from steadysim._core.targets import Target
+from steadysim._errors import InputError
 from steadysim.analyzers._batches import Batches
 from steadysim.analyzers._drift import Drift, find_drift
 from steadysim.analyzers._protocol import Interval, Method
@@ -137,6 +138,7 @@ class Pool:
         for target in dict.fromkeys(target for one in snapshots for target in one.readings):
             method = self._method(target)
             readings = [one.readings[target] for one in snapshots if target in one.readings]
+            _refuse_copies(target, readings)
             interval = method.pooled([one.summary for one in readings], plan.settings.confidence)
             if plan.sequential and interval.value is not None:
                 interval = method.for_stopping(interval, plan.settings.allowed(interval.value))
@@ -144,6 +146,20 @@ class Pool:
                 Standing(plan, target, levels[target.output], method, readings, interval)
             )
         return _with_quantiles_in_order(standings)
+
+
+def _refuse_copies(target: Target, readings: Sequence[Reading]) -> None:
+    """Pooling one series with itself would give an interval that is too narrow."""
+    seen: set[bytes] = set()
+    for means in (reading.trace.means for reading in readings if len(readings) > 1):
+        # Series of a few distinct values, such as rare events, can agree by chance.
+        if means.tobytes() in seen and len(set(means.tolist())) >= 16:
+            raise InputError(
+                f"Two engines gave the same values of {target.output!r}, so they are not "
+                "independent. The model sets a fixed seed, or keeps a generator or a list outside "
+                "its function. Create these inside it, and seed with sim.seed."
+            )
+        seen.add(means.tobytes())
 
 
 def _with_quantiles_in_order(standings: list[Standing]) -> list[Standing]:
