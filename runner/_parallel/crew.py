@@ -13,7 +13,6 @@ from typing import Any, Protocol
 from steadysim._errors import InputError
 from steadysim._parallel.failures import MOST_LOSSES, Failure, WorkerLostError, keeps_crashing
 from steadysim._parallel.modules import Collector
-from steadysim._parallel.pickling import dumps
 from steadysim._parallel.worker import Parcel
 
 Answer = Future[bytes | Failure | None]
@@ -61,26 +60,41 @@ def open_crew(workers: int | None, cluster: Any) -> AbstractContextManager[Crew]
 
 
 def usable_cores() -> int:
-    """One inside a worker, whose siblings have the other cores."""
+    """It heeds affinity and container limits. Inside a local worker it is 1."""
     from loky import cpu_count
 
     return cpu_count()
 
 
-def pack(crew: Crew, function: Callable[[Any], Any]) -> bytes:
-    collector = Collector()
-    try:
-        pickled = collector.dumps(function)
-    except Exception as error:
-        raise InputError(
-            f"The model cannot be sent to worker processes: {error}. Create such objects inside "
-            "the model's function, not in its parameters or in globals. Or run it in this "
-            "process, with workers=1 (--workers 1) and no cluster."
-        ) from error
-    path = list(sys.path) if crew.is_local else None
-    return pickle.dumps(
-        Parcel(pickled, collector.modules, os.getcwd(), path, sys.stdout is sys.stderr)
-    )
+class Packer:
+    """Pickles a function and its tasks, and gathers the user's modules that they need."""
+
+    def __init__(self, crew: Crew, function: Callable[[Any], Any]) -> None:
+        self._crew, self._collector = crew, Collector()
+        self._function = self.dumps(function)
+        self._packed: int | None = None
+
+    @property
+    def has_news(self) -> bool:
+        """Whether the last parcel lacks something."""
+        return self._packed != len(self._collector.modules)
+
+    def dumps(self, value: Any) -> bytes:
+        try:
+            return self._collector.dumps(value)
+        except Exception as error:
+            raise InputError(
+                f"The model cannot be sent to worker processes: {error}. Create such objects "
+                "inside the model's function, not in its parameters or in globals. Or run it in "
+                "this process, with workers=1 (--workers 1) and no cluster."
+            ) from error
+
+    def parcel(self) -> bytes:
+        modules, path = self._collector.modules, list(sys.path) if self._crew.is_local else None
+        self._packed = len(modules)
+        return pickle.dumps(
+            Parcel(self._function, modules, os.getcwd(), path, sys.stdout is sys.stderr)
+        )
 
 
 class Remote:
@@ -100,8 +114,8 @@ class Remote:
 class Call:
     """`function(task)` on its way."""
 
-    def __init__(self, remote: Remote, task: Any) -> None:
-        self._remote, self._task = remote, dumps(task)
+    def __init__(self, remote: Remote, task: bytes) -> None:
+        self._remote, self._task = remote, task
         self._losses = 0
         self._outcome: bytes | Failure | None = None
         self.done = False

@@ -35,7 +35,7 @@ class Collector:
 
     def __init__(self) -> None:
         self.modules: dict[str, Module] = {}
-        self._seen: set[str] = set()
+        self._seen: set[str | tuple[CodeType, str | None]] = set()
 
     def dumps(self, value: Any) -> bytes:
         return dumps(value, self._notice)
@@ -76,8 +76,10 @@ class Collector:
                 module.variables[variable] = self.dumps(value)
 
     def _add_imports(self, code: CodeType, package: str | None) -> None:
-        for name in _imports(code, package):
-            self._add(name)
+        if (code, package) not in self._seen:
+            self._seen.add((code, package))
+            for name in _imports(code, package):
+                self._add(name)
 
 
 def _travels_by_value(function: FunctionType) -> bool:

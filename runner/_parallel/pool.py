@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 from steadysim._parallel.crew import (
     Call,
     Crew,
+    Packer,
     Remote,
     open_crew,
-    pack,
     usable_cores,
     wait_briefly,
 )
@@ -39,7 +39,7 @@ class Pool:
         """Give `function(task)` for each task, in order; an exception too waits for its turn.
 
         A task is drawn only when there is a worker for it. Closing the generator abandons the
-        rest. The user's modules that `function` needs travel with it; a task's do not.
+        rest. The user's modules that `function` and the tasks need travel with them.
         """
         return self._results(function, tasks, patient=True)
 
@@ -56,15 +56,23 @@ class Pool:
         if crew is None:
             yield from (function(task) for task in tasks)
             return
-        remote = Remote(crew, pack(crew, function))
+        packer = Packer(crew, function)
+        remotes: list[Remote] = []
         calls: deque[Call] = deque()
+
+        def start(task: Task) -> Call:
+            pickled = packer.dumps(task)
+            if packer.has_news:
+                remotes.append(Remote(crew, packer.parcel()))
+            return Call(remotes[-1], pickled)
+
         try:
             while True:
                 for call in calls:
                     call.update()
                 free = crew.capacity - sum(not call.done for call in calls)
                 room = min(free, _ROUNDS_AHEAD * crew.capacity - len(calls))
-                calls.extend(Call(remote, task) for task in itertools.islice(tasks, max(room, 0)))
+                calls.extend(map(start, itertools.islice(tasks, max(room, 0))))
                 if not calls:
                     return
                 if calls[0].done:
@@ -74,7 +82,7 @@ class Pool:
                 if not patient and not calls[0].done:
                     yield None
         finally:
-            crew.release([remote.token])
+            crew.release([remote.token for remote in remotes])
 
 
 @contextmanager

@@ -15,9 +15,9 @@ from steadysim._parallel.bench import Bench, Order, Report, Stop
 from steadysim._parallel.crew import (
     Call,
     Crew,
+    Packer,
     Remote,
     open_crew,
-    pack,
     usable_cores,
     wait_briefly,
 )
@@ -45,7 +45,8 @@ class RemoteTeam:
 
     def __init__(self, crew: Crew, plan: Plan, seed: int) -> None:
         self._crew, self._plan = crew, plan
-        parcel = pack(crew, Bench(plan, seed))
+        self._packer = Packer(crew, Bench(plan, seed))
+        parcel = self._packer.parcel()
         self._benches = [Remote(crew, parcel, seat) for seat in range(crew.size)]
         self._route: list[Stop] = []
         self._calls: dict[int, Call] = {}
@@ -89,7 +90,8 @@ class RemoteTeam:
 
     def _send(self, seat: int) -> None:
         engines = range(seat, self._plan.settings.engines, len(self._benches))
-        self._calls[seat] = Call(self._benches[seat], Order(engines, self._route))
+        order = self._packer.dumps(Order(engines, self._route))
+        self._calls[seat] = Call(self._benches[seat], order)
 
     def _await_round(self, pause: Callable[[], bool], *, go_on: bool = True) -> bool:
         while self._calls:

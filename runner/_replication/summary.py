@@ -46,7 +46,7 @@ def _sameness(result: Result, source: ReplicationSource) -> str | None:
         return None
     same = (
         f"The function gave the same result for every seed, in {source.position:,} replications, "
-        "so there is no interval. Check that it uses its seed, and sets no constant seed of its own."
+        "so there is no interval. Check that it uses its seed, and sets no fixed seed itself."
     )
     if result.status != "stalled":
         return f"{result.message} {same}"
