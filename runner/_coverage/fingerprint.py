@@ -6,9 +6,7 @@ import hashlib
 import inspect
 import json
 import re
-import site
 import sys
-import sysconfig
 import textwrap
 from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
@@ -16,10 +14,10 @@ from functools import partial
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+from steadysim._loading import is_users_file
 from steadysim._model import as_json
 
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
-_LIBRARIES = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
 
 
 def plain(value: Any) -> Any:
@@ -29,11 +27,13 @@ def plain(value: Any) -> Any:
 
 def digest(value: Any) -> str:
     """A hash of `value`. A function counts by its source and by the user's code that it names."""
-    return hashlib.sha256(json.dumps(_Describer().describe(value)).encode()).hexdigest()[:16]
+    return hashlib.sha256(json.dumps(_Describer(value).describe(value)).encode()).hexdigest()[:16]
 
 
 class _Describer:
-    def __init__(self) -> None:
+    def __init__(self, root: Any) -> None:
+        # Installed code counts by its name alone, unless it is what was asked about.
+        self._root = root.func if isinstance(root, partial) else root
         # Holding on to what was seen keeps its id from being used again.
         self._seen: dict[int, Any] = {}
 
@@ -59,6 +59,8 @@ class _Describer:
         if id(value) in self._seen:
             return getattr(value, "__name__", type(value).__name__)
         self._seen[id(value)] = value
+        if isinstance(value, type | FunctionType) and not (value is self._root or _is_users(value)):
+            return value.__name__
         if isinstance(value, type):
             return self._class(value)
         if isinstance(value, FunctionType):
@@ -67,8 +69,6 @@ class _Describer:
         return self.describe([type(value), state or _ADDRESS.sub("", repr(value))])
 
     def _class(self, cls: type) -> Any:
-        if not _is_users(cls):
-            return [cls.__name__, _source(cls)]
         methods = [getattr(one, "__func__", one) for one in vars(cls).values()]
         # A notebook's class has no source, but its methods do.
         body = _source(cls) or {
@@ -141,4 +141,5 @@ def _is_users(code: Any) -> bool:
     name = code.__name__ if isinstance(code, ModuleType) else code.__module__ or ""
     if name.partition(".")[0] in {"steadysim", *sys.stdlib_module_names} - {"__main__"}:
         return False
-    return not (getattr(sys.modules.get(name), "__file__", None) or "").startswith(_LIBRARIES)
+    file = getattr(sys.modules.get(name), "__file__", None)
+    return not file or is_users_file(file)

@@ -18,7 +18,7 @@ from steadysim._coverage.tally import Tally
 from steadysim._coverage.truth import Truth
 from steadysim._coverage.wording import ending
 from steadysim._errors import InputError, unknown
-from steadysim._model import ModelChoice
+from steadysim._model import Model, ModelChoice
 from steadysim._parallel import open_pool
 from steadysim._progress import live_text
 from steadysim.analyzers._protocol import DEFAULT_CONFIDENCE
@@ -92,9 +92,9 @@ def run_study(
     started = time.monotonic()
     if not cases:
         raise InputError("A study needs at least one model.")
-    cases = [_completed(case) for case in cases]
-    setups = [setup for case in cases for setup in setups_of(case)]
-    options = [options_of(case) for case in cases]
+    studied = [(case, Model.find(case["model"])) for case in map(_completed, cases)]
+    setups = [setup for case, model in studied for setup in setups_of(case, model)]
+    options = [options_of(case, model) for case, model in studied]
     seed = None if seed is None else choose_seed(seed)
     workers = optional_count("workers", workers)
     with ExitStack() as stack:

@@ -18,6 +18,7 @@ from steadysim._errors import InputError
 from steadysim._model import Model, check_params
 from steadysim._replication import replication_plan, takes_seed
 from steadysim._version import VERSION
+from steadysim.analyzers._registry import BUILT_IN, plug_ins
 
 # After the parameters and the targets, from the slowest to change to the fastest.
 _AXES = (
@@ -64,7 +65,7 @@ class Setup:
         }
 
 
-def setups_of(case: Mapping[str, Any]) -> Iterator[Setup]:
+def setups_of(case: Mapping[str, Any], model: Model) -> Iterator[Setup]:
     """The cells of one case, which holds all of `coverage`'s arguments that describe cells."""
     if case["max_seconds"] is not None:
         raise InputError(
@@ -72,7 +73,6 @@ def setups_of(case: Mapping[str, Any]) -> Iterator[Setup]:
             "could be neither repeated nor resumed. Set max_observations."
         )
     rule = Rule.checked(*(case[field.name] for field in fields(Rule)))
-    model = Model.find(case["model"])
     replications = _studies_replications(model, case["replications"])
     check_params(model.function, case["params"], first="seed" if replications else "sim")
     defaults = _defaults(model.function)
@@ -100,9 +100,9 @@ def setups_of(case: Mapping[str, Any]) -> Iterator[Setup]:
             yield Setup(model, params, plan, truth, rule, stream)
 
 
-def options_of(case: Mapping[str, Any]) -> dict[str, Any]:
+def options_of(case: Mapping[str, Any], model: Model) -> dict[str, Any]:
     """The case as JSON can hold it."""
-    model, method = Model.find(case["model"]), case["method"]
+    method = case["method"]
     names = list(map(method_name, _choices("method", method)))
     return plain({**case, "model": model.name, "method": names if _is_list(method) else names[0]})
 
@@ -125,8 +125,6 @@ def _short_name(model: Model) -> str:
 def _method_digest(method: Any) -> str | None:
     if not isinstance(method, str):
         return digest(method)
-    from steadysim.analyzers._registry import BUILT_IN, plug_ins
-
     built_in = any(method in entries for entries in BUILT_IN.values())
     return None if built_in else digest(plug_ins()[method].load())
 

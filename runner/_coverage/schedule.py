@@ -5,17 +5,15 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from typing import TYPE_CHECKING
+from functools import partial
 
 from steadysim._core.plan import Plan
 from steadysim._coverage.runs import head, length
 from steadysim._coverage.store import Store
 from steadysim._coverage.tally import Tally
-from steadysim._coverage.tasks import Outcome, Task, perform, probe, run_seed
+from steadysim._coverage.tasks import Job, Outcome, Task, perform, probe
+from steadysim._parallel import Pool
 from steadysim._progress import duration
-
-if TYPE_CHECKING:
-    from steadysim._parallel import Pool
 
 _REFRESH_SECONDS = 0.25
 
@@ -53,7 +51,7 @@ class Schedule:
         self,
         tallies: Sequence[Tally],
         seed: int,
-        pool: "Pool",
+        pool: Pool,
         store: Store | None,
         show: Callable[[str], None] | None,
     ) -> None:
@@ -65,32 +63,39 @@ class Schedule:
         self._probe()
         if self._store:
             self._store.start(self._seed, [tally.estimate for tally in self._tallies])
+        jobs = {i: Job(one.setup.plan, self._seed, one.setup.stream) for i, one in self._open()}
         # Tasks run out when those under way may be enough. If they were not, more follow.
         while any(self._open()):
-            with closing(self._pool.imap(perform, self._tasks())) as outcomes:
+            with closing(self._pool.poll(partial(perform, jobs), self._tasks())) as outcomes:
                 for outcome in outcomes:
                     if interrupt.is_set():
                         raise KeyboardInterrupt
-                    self._take(outcome)
+                    if outcome:
+                        self._take(outcome)
                     if not any(self._open()):
                         return
+                    if self._store:
+                        self._store.commit_if_due()
                     self._refresh()
 
     def _open(self) -> Iterator[tuple[int, Tally]]:
         return ((index, one) for index, one in enumerate(self._tallies) if not one.counts.stopped)
 
     def _probe(self) -> None:
-        fresh = [tally for _, tally in self._open() if not tally.counts.runs]
-        starts = [(_probing(one), run_seed(self._seed, one.setup.stream, 0)) for one in fresh]
-        with closing(self._pool.imap(probe, starts)) as names:
-            for tally, name in zip(fresh, names, strict=True):
-                tally.estimate = name
+        jobs = {
+            index: Job(_probing(tally), self._seed, tally.setup.stream)
+            for index, tally in self._open()
+            if not tally.counts.runs
+        }
+        with closing(self._pool.imap(partial(probe, jobs), jobs)) as names:
+            for index, name in zip(jobs, names, strict=True):
+                self._tallies[index].estimate = name
 
     def _tasks(self) -> Iterator[Task]:
         while True:
             for index, tally in self._open():
                 if runs := tally.issue(self._pool.size):
-                    yield Task(index, tally.setup.plan, self._seed, tally.setup.stream, runs)
+                    yield Task(index, runs)
                     break
             else:
                 return

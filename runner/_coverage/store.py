@@ -5,14 +5,14 @@ import os
 import sqlite3
 import time
 import zlib
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from steadysim._coverage.matching import Identity, differences, keys_of
 from steadysim._coverage.runs import Runs, length
 from steadysim._errors import InputError
 
@@ -26,13 +26,13 @@ _TABLES = (
     "PRIMARY KEY (cell, first))",
 )
 _COMMIT_SECONDS = 0.5
-_DIGESTS = {
-    "params_digest": "the contents of params",
-    "model_digest": "the model's code",
-    "method_digest": "the method's code",
-}
-
-Identity = Mapping[str, Any]
+_UNWRITABLE = (
+    sqlite3.SQLITE_CANTOPEN,
+    sqlite3.SQLITE_READONLY,
+    sqlite3.SQLITE_PERM,
+    sqlite3.SQLITE_FULL,
+    sqlite3.SQLITE_IOERR,
+)
 
 
 class Store:
@@ -42,7 +42,7 @@ class Store:
         if not isinstance(path, str | os.PathLike) or not os.fspath(path):
             raise InputError(f"store must be a path such as 'study.db', not {path!r}.")
         self._name, self._path = os.fspath(path), Path(path).expanduser().resolve()
-        self._keys = _keys(cells)
+        self._keys = keys_of(cells)
         self._ids = {key: index for index, key in enumerate(self._keys)}
         self._pending: list[tuple[int, int, Runs]] = []
         self._lengths: dict[int, int] = {}
@@ -87,7 +87,9 @@ class Store:
 
     def add(self, cell: int, first: int, runs: Runs) -> None:
         self._pending.append((self._ids[self._keys[cell]], first, runs))
-        if time.monotonic() >= self._committed + _COMMIT_SECONDS:
+
+    def commit_if_due(self) -> None:
+        if self._pending and time.monotonic() >= self._committed + _COMMIT_SECONDS:
             self._commit()
 
     def close(self) -> None:
@@ -162,13 +164,11 @@ class Store:
         *totals, checksum = studies[0]
         self._require(_checksum((*totals, _checksum(cells))) == checksum, "a checksum is wrong")
         self.seed, self.seconds = int(totals[0]), totals[2]
-        differences = _differences([settings for _, settings, _ in cells], self._keys)
+        differing = differences([settings for _, settings, _ in cells], self._keys)
         if seed not in (None, self.seed):
-            differences.insert(0, f"seed ({self.seed} in the store, {seed} now)")
-        if differences:
-            raise self._refusal(
-                f"belongs to other settings. These differ: {'; '.join(differences)}"
-            )
+            differing.insert(0, f"seed ({self.seed} in the store, {seed} now)")
+        if differing:
+            raise self._refusal(f"belongs to other settings. These differ: {'; '.join(differing)}")
         self._ids = {settings: number for number, settings, _ in cells}
         places = {self._ids[key]: index for index, key in enumerate(self._keys)}
         self.targets = {places[number]: target for number, _, target in cells}
@@ -211,56 +211,9 @@ class Store:
             raise self._refusal(f"is damaged ({error})") from None
 
 
-_UNWRITABLE = (
-    sqlite3.SQLITE_CANTOPEN,
-    sqlite3.SQLITE_READONLY,
-    sqlite3.SQLITE_PERM,
-    sqlite3.SQLITE_FULL,
-    sqlite3.SQLITE_IOERR,
-)
-
-
 def _pragma(db: sqlite3.Connection, name: str) -> Any:
     return db.execute(f"PRAGMA {name}").fetchone()[0]
 
 
 def _checksum(fields: Any, data: bytes = b"") -> int:
     return zlib.crc32(json.dumps(fields, default=repr).encode() + data)
-
-
-def _keys(cells: Sequence[Identity]) -> list[str]:
-    """Each cell's settings as text. A cell that is listed twice is stored twice."""
-    seen: Counter[str] = Counter()
-    keys = []
-    for cell in cells:
-        text = json.dumps(cell, sort_keys=True)
-        keys.append(json.dumps({**cell, "copy": seen[text]}, sort_keys=True))
-        seen[text] += 1
-    return keys
-
-
-def _differences(stored: Sequence[str], wanted: Sequence[str]) -> list[str]:
-    if set(stored) == set(wanted):
-        return []
-    old, new = _values_by_setting(stored), _values_by_setting(wanted)
-    names = [name for name in old | new if old.get(name) != new.get(name) and name != "copy"]
-    found = [
-        _DIGESTS.get(name)
-        or f"{name} ({_listed(old, name)} in the store, {_listed(new, name)} now)"
-        for name in names
-        # Another name says enough.
-        if name not in _DIGESTS or name.removesuffix("_digest") not in names
-    ]
-    return found or [f"the cells ({len(stored)} in the store, {len(wanted)} others now)"]
-
-
-def _values_by_setting(keys: Sequence[str]) -> dict[str, set[str]]:
-    values: dict[str, set[str]] = {}
-    for key in keys:
-        for name, value in json.loads(key).items():
-            values.setdefault(name, set()).add(json.dumps(value))
-    return values
-
-
-def _listed(values: Mapping[str, set[str]], name: str) -> str:
-    return ", ".join(sorted(values.get(name, ["unset"])))

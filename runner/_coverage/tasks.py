@@ -1,8 +1,7 @@
 """What a worker does for a study."""
 
-import pickle
 import time
-import traceback
+from collections.abc import Mapping
 from contextlib import closing
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ from steadysim._core.loop import BAD_INPUT, execute
 from steadysim._core.plan import Plan
 from steadysim._coverage.runs import Runs, row_of, tabulate
 from steadysim._errors import InputError
+from steadysim._parallel.failures import Failure
 
 
 def run_seed(seed: int, stream: int, run: int) -> int:
@@ -21,37 +21,34 @@ def run_seed(seed: int, stream: int, run: int) -> int:
     return int(sequence.generate_state(1, np.uint64)[0]) >> 11
 
 
-class Task(NamedTuple):
-    cell: int
+class Job(NamedTuple):
+    """What a cell's runs are made from. Jobs go to each worker once, and tasks refer to them."""
+
     plan: Plan
     seed: int
     stream: int
+
+    def seed_of(self, run: int) -> int:
+        return run_seed(self.seed, self.stream, run)
+
+
+class Task(NamedTuple):
+    cell: int
     runs: range
 
 
-class Failure:
-    """A run's exception. It is held back, since the cell may stop before that run counts."""
+class HeldError:
+    """A run's exception. It is not raised at once, since the cell may stop before that run."""
 
     def __init__(self, error: BaseException) -> None:
         self.error = error
 
     def __reduce__(self) -> tuple[object, ...]:
-        import cloudpickle
-
-        try:
-            packed = cloudpickle.dumps(self.error)
-        except Exception:
-            packed = b""
-        return _received, (packed, "".join(traceback.format_exception(self.error)))
+        return _received, (Failure.of(self.error),)
 
 
-def _received(packed: bytes, report: str) -> Failure:
-    try:
-        error = pickle.loads(packed)
-    except Exception:
-        return Failure(RuntimeError(f"A run failed in a worker:\n{report}"))
-    error.__cause__ = RuntimeError(f"The traceback in the worker:\n{report}")
-    return Failure(error)
+def _received(failure: Failure) -> HeldError:
+    return HeldError(failure.exception())
 
 
 class Outcome(NamedTuple):
@@ -59,27 +56,28 @@ class Outcome(NamedTuple):
     runs: Runs
     seconds: float
     # What ended the task early, after `runs`.
-    failure: Failure | None
+    failure: HeldError | None
 
 
-def perform(task: Task) -> Outcome:
+def perform(jobs: Mapping[int, Job], task: Task) -> Outcome:
+    job = jobs[task.cell]
     started, rows, failure = time.perf_counter(), [], None
     try:
         for run in task.runs:
-            result = execute(task.plan, run_seed(task.seed, task.stream, run))
+            result = execute(job.plan, job.seed_of(run))
             if result.status == "interrupted":
                 raise KeyboardInterrupt
             if len(result.estimates) > 1:
                 raise _several_outputs(list(result.estimates))
             rows.append(row_of(result.status, next(iter(result.estimates.values()), None)))
     except (Exception, KeyboardInterrupt) as error:
-        failure = Failure(error)
+        failure = HeldError(error)
     return Outcome(task.cell, tabulate(rows), time.perf_counter() - started, failure)
 
 
-def probe(start: tuple[Plan, int]) -> str:
+def probe(jobs: Mapping[int, Job], cell: int) -> str:
     """Take one observation, which brings out the remaining bad options, and name the target."""
-    plan, seed = start
+    plan, seed = jobs[cell].plan, jobs[cell].seed_of(0)
     try:
         with closing(Engine(plan, seed)) as engine:
             engine.advance(1)

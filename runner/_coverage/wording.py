@@ -49,7 +49,7 @@ def meaning(cells: Sequence[Cell]) -> str:
     short = [cell for cell in measured if (cell.high or 0) < cell.confidence]
     if len(cells) == 1:
         cell = cells[0]
-        verdict = "as far as this study can tell, that is what they claim"
+        verdict = "that agrees with what they claim"
         if short:
             verdict = "that is less often than they claim"
         elif (cell.low or 0) > cell.confidence:
