@@ -1,7 +1,55 @@
 """The default interval for the mean of independent replications."""
 
-from steadysim.analyzers._auto.mean import AutoMean
+import math
+from dataclasses import dataclass, replace
+
+from steadysim.analyzers._auto import error
+from steadysim.analyzers._batches import Batches, unit_scale
+from steadysim.analyzers._protocol import Interval
+from steadysim.analyzers._store import BatchMethod
+
+_FEWEST = 10
+# Stopping at the first narrow interval costs about this much even on normal data.
+_MARGIN = 1.03
 
 
-class IndependentMean(AutoMean):
-    first_look = 40
+@dataclass(frozen=True)
+class _SkewedInterval(Interval):
+    skew: float = 0.0
+
+
+class IndependentMean(BatchMethod):
+    """Student's interval. A sequential run lengthens it, above all on the side of a long tail."""
+
+    first_look = 50
+    growth = 1.07
+    skips_looks = True
+
+    def from_batches(self, batches: Batches, confidence: float) -> Interval:
+        if len(batches) < 2:
+            return Interval(batches.mean, problem="there is only one replication")
+        if batches.is_constant:
+            return Interval(batches.mean, problem=error.CONSTANT)
+        # Past the capacity of the store these are batch means, over 1,000 of them.
+        scale, count = unit_scale(batches.residuals), len(batches)
+        residuals = batches.residuals / scale
+        standard = scale * math.sqrt(float(residuals @ residuals) / (count - 1) / count)
+        half = error.student(confidence, count - 1) * standard
+        skew = error.skew_of(batches, standard)
+        problem = None
+        if count < _FEWEST:
+            problem = f"there are too few replications to check their shape, under {_FEWEST}"
+        elif abs(skew) > error.MOST_SKEW:
+            problem = error.LOPSIDED
+        plain = error.Error(half, half, standard, problem).around(
+            batches.mean, batches.observations
+        )
+        return _SkewedInterval(**vars(plain), skew=skew)
+
+    def for_stopping(self, interval: Interval, allowed: float) -> Interval:
+        value, high = interval.value, interval.high
+        if not isinstance(interval, _SkewedInterval) or value is None or high is None:
+            return interval
+        half = (high - value) * _MARGIN
+        below, above = error.lean(half, interval.skew)
+        return error.widened(replace(interval, low=value - below, high=value + above), allowed)

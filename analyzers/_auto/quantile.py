@@ -1,0 +1,89 @@
+"""The default interval for a quantile: that of the distribution function there, inverted."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from steadysim.analyzers._auto.error import CONSTANT, FIRST_LOOK, LOPSIDED, sampling_error, widened
+from steadysim.analyzers._auto.sketch import Points, Sketch, value_at
+from steadysim.analyzers._batches import Batches
+from steadysim.analyzers._protocol import Floats, Interval, Method
+
+
+class Distribution(NamedTuple):
+    """A sketch's points, and the number of observations in each of its batches."""
+
+    points: Points
+    counts: Floats
+
+
+class AutoQuantile(Method[Distribution]):
+    takes_weights = True
+    first_look = FIRST_LOOK
+    skips_looks = True
+
+    def __init__(self, probability: float) -> None:
+        self._probability = probability
+        self._sketch = Sketch(probability)
+
+    def update(self, values: Floats, weights: Floats | None = None) -> None:
+        self._sketch.update(values, weights)
+
+    def skippable(self, count: int) -> int:
+        size = self._sketch.size
+        return min(-(-count // size) * size, self._sketch.observations)
+
+    def summary(self, skip: int = 0) -> Distribution:
+        size, total = self._sketch.size, self._sketch.observations
+        first, points = -(-skip // size), self._sketch.points()
+        if first:
+            points = points.take(np.flatnonzero(points.batches >= first))
+            points = points._replace(batches=points.batches - first)
+        counts = np.minimum(total - np.arange(first * size, total, size), size)
+        return Distribution(points, counts.astype(float))
+
+    def pooled(self, summaries: Sequence[Distribution], confidence: float) -> Interval:
+        points, counts = _joined(summaries)
+        if len(counts) == 0:
+            return Interval(problem="there are no observations")
+        p, values, cumulative = self._probability, points.values, np.cumsum(points.masses)
+        value = value_at(values, cumulative, p)
+        weights = np.bincount(points.batches, points.masses, len(counts))
+
+        def share(part: slice) -> Batches:
+            masses = np.bincount(points.batches[part], points.masses[part], len(counts))
+            return Batches(int(counts.max()), counts, weights, masses / weights)
+
+        # With an atom at the quantile, the mass below it and the mass above it err separately.
+        under = sampling_error(share(slice(int(values.searchsorted(value, "left")))), confidence)
+        over = sampling_error(
+            share(slice(int(values.searchsorted(value, "right")), None)), confidence
+        )
+        if under is None and over is None:
+            return Interval(value, problem=CONSTANT)
+        lowest, highest = p - (under.above if under else 0), p + (over.above if over else 0)
+        problem = (under and under.problem) or (over and over.problem) or None
+        if not 0 < lowest <= highest < 1:
+            problem = problem or LOPSIDED
+        low, high = value_at(values, cumulative, lowest), value_at(values, cumulative, highest)
+        reaches = [error.above / error.standard for error in (under, over) if error]
+        # The standard error of the quantile itself, from the slope that the bounds imply.
+        standard = (high - low) / sum(reaches)
+        parameter = standard * standard * float(counts.sum())
+        return Interval(value, low, high, problem, parameter if 0 < parameter < np.inf else None)
+
+    def for_stopping(self, interval: Interval, allowed: float) -> Interval:
+        return widened(interval, allowed)
+
+
+def _joined(summaries: Sequence[Distribution]) -> Distribution:
+    """Several engines' batches, end to end."""
+    if len(summaries) == 1:
+        return summaries[0]
+    offsets = np.cumsum([0, *(len(one.counts) for one in summaries[:-1])])
+    parts = [
+        one.points._replace(batches=one.points.batches + offset)
+        for one, offset in zip(summaries, offsets, strict=True)
+    ]
+    return Distribution(Points.join(parts), np.concatenate([one.counts for one in summaries]))

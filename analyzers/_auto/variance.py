@@ -1,0 +1,44 @@
+"""The default interval for a steady-state variance: the mean of the squared deviations."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from steadysim.analyzers._auto.error import CONSTANT, Error, sampling_error
+from steadysim.analyzers._auto.mean import AutoMean
+from steadysim.analyzers._batches import Batches
+from steadysim.analyzers._protocol import Interval
+
+_SMALLEST = 1e-290
+
+
+class AutoVariance(AutoMean):
+    needs_variances = True
+
+    def from_batches(self, batches: Batches, confidence: float) -> Interval:
+        assert batches.variances is not None
+        count = batches.observations
+        if count < 2:
+            return Interval(problem="the series is too short: a variance takes two observations")
+        with np.errstate(over="ignore", invalid="ignore"):
+            squares = batches.variances + (batches.means - batches.mean) ** 2
+        largest = float(squares.max())
+        if largest == 0 and batches.is_constant:
+            return Interval(0.0, problem=CONSTANT)
+        if not _SMALLEST < largest < 1 / _SMALLEST:
+            return Interval(problem="a float cannot represent the variance: rescale the data")
+        if np.array_equal(batches.weights, batches.counts):
+            squares *= count / (count - 1)
+        deviations = replace(batches, means=squares, variances=None)
+        centre = sampling_error(batches, confidence)
+        error = sampling_error(deviations, confidence)
+        if centre is None:
+            return Interval(deviations.mean, problem=CONSTANT)
+        error = error or Error(0.0, 0.0, 0.0, centre.problem)
+        # Deviations are from the sample mean, and so too small by the square of its error.
+        slack = centre.standard * centre.standard
+        below = min(math.hypot(error.below, slack), deviations.mean)
+        above = math.hypot(error.above, 4 * slack)
+        error = Error(below, above, error.standard, error.problem or centre.problem)
+        return error.around(deviations.mean, count)
