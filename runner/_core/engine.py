@@ -127,7 +127,7 @@ class Engine:
                 self._outputs[name].add(chunk)
 
     def _report(self, outputs: Mapping[str, _Output], last: bool) -> Snapshot:
-        readings = {}
+        readings: dict[Target, Reading] = {}
         for output in outputs.values():
             output.flush()
             readings |= {target: track.read(last=last) for target, track in output.tracks.items()}
