@@ -79,9 +79,9 @@ def _literal(text: str) -> Any:
     text = text.strip()
     if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"":
         return text[1:-1]
-    if text.startswith("["):
-        if not text.endswith("]") or text.count("[") != text.count("]"):
-            raise InputError(f"The brackets in {text!r} do not match. If it is text, quote it.")
+    if text.startswith("[") and text.count("[") != text.count("]"):
+        raise InputError(f"The brackets in {text!r} do not match. If it is text, quote it.")
+    if text.startswith("[") and text.endswith("]"):
         return [_literal(part) for part in _split(text[1:-1]) if part]
     return _WORDS[text] if text in _WORDS else _number(text)
 

@@ -1,6 +1,7 @@
 """Finding scenario files, and reading them however they were saved."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -46,10 +47,12 @@ def read(path: Path) -> dict[str, Any]:
         raise ScenarioError(f"Cannot read {str(path)!r}: {error.strerror}.") from None
     if len(content) > _MAX_BYTES:
         raise ScenarioError(f"{path} is over 1 MiB, which is too large for a scenario.")
+    text = _decoded(content, path)
     try:
-        document = tomllib.loads(_decoded(content, path))
+        document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        advice = ' Text needs quotes, as in precision = "5%".' * ("column" in str(error))
+        unquoted = re.search(r"(?m)^[\w .]+= *(\d[\d.]*%|(?!true|false|inf|nan)[A-Za-z])", text)
+        advice = ' Text needs quotes, as in precision = "5%".' * bool(unquoted)
         raise ScenarioError(f"{path} is not valid TOML: {error}.{advice}") from None
     schema = document.pop("schema", SCHEMA)
     if type(schema) is not int or schema < 1:

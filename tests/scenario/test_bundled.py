@@ -1,0 +1,97 @@
+import json
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import steadysim
+from steadysim._cli import main
+from steadysim._scenario.files import bundled
+from steadysim._scenario.scenario import load
+from steadysim.models._catalog import BUILT_IN
+from steadysim.scenarios import hard_outputs, replication_results
+
+
+def cases_of(name):
+    return load(bundled()[name]).resolve({})
+
+
+def case_for(scenario, function):
+    return next(case for case in cases_of(scenario) if case["model"].endswith(f":{function}"))
+
+
+@pytest.mark.parametrize("name", bundled())
+def test_each_is_described_and_has_a_quick_form(name):
+    scenario = load(bundled()[name])
+    assert scenario.description
+    assert scenario.resolve({}, quick=True) != scenario.resolve({})
+    assert name not in BUILT_IN
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [("calibration", 35), ("calibration-batch-means", 22), ("calibration-replications", 4)],
+)
+def test_every_calibration_cell_runs(capsys, name, cells):
+    assert {case["runs"] for case in cases_of(name)} == {4000}
+    flags = "--seed 1 --runs 1 --max-observations 320 --backend simpy --workers 1 --json"
+    assert main(["run", name, *flags.split()]) == 0
+    assert [cell["runs"] for cell in json.loads(capsys.readouterr().out)["cells"]] == [1] * cells
+
+
+def test_the_truths_follow_from_the_parameters():
+    lognormal, bernoulli, queue = (
+        case_for("calibration", name) for name in ("lognormal", "bernoulli", "breakdown_queue")
+    )
+    assert lognormal["truth"] == pytest.approx(stats.lognorm(lognormal["params"]["sigma"]).mean())
+    assert bernoulli["truth"] == bernoulli["params"]["probability"]
+    rate, chance, repair = queue["params"].values()
+    first = 1 + chance * repair
+    second = 2 + 2 * chance * repair + chance * 2 * repair**2
+    assert queue["truth"] == pytest.approx(rate * second / (2 * (1 - rate * first)))
+
+
+@pytest.mark.parametrize("name", ["lognormal", "bernoulli", "breakdown_queue"])
+def test_the_example_models_have_those_means(name):
+    case = case_for("calibration", name)
+    result = steadysim.run(
+        case["model"], params=case["params"], precision=0.05, confidence=0.9999, seed=1
+    )
+    (estimate,) = result.estimates.values()
+    assert result.status == "ok"
+    assert estimate.low < case["truth"] < estimate.high
+
+
+def test_the_breakdown_queue_follows_lindleys_recursion_across_blocks(monkeypatch):
+    class Sim:
+        def rng(self, name):
+            return np.random.default_rng(len(name) + ord(name[0]))
+
+        def feed(self, name, chunks):
+            self.waits = np.concatenate([next(chunks) for _ in range(20)])
+
+    monkeypatch.setattr(hard_outputs, "BLOCK", 10)
+    hard_outputs.breakdown_queue(sim := Sim(), breakdown=0)
+    work = sim.rng("service").standard_exponential(199)
+    expected = [0.0]
+    for step in work - sim.rng("arrivals").exponential(1 / 0.7, 199):
+        expected.append(max(expected[-1] + step, 0))
+    assert sim.waits == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "law"),
+    [
+        ("normal", stats.norm(1, 1)),
+        ("exponential", stats.expon()),
+        ("lognormal", stats.lognorm(1)),
+        ("bernoulli", stats.bernoulli(0.02)),
+    ],
+)
+def test_replication_results_follow_their_laws(name, law):
+    case, function = case_for("calibration-replications", name), getattr(replication_results, name)
+    values = [function(seed, **case.get("params", {})) for seed in range(20_000)]
+    assert case["truth"] == pytest.approx(law.mean())
+    assert abs(np.mean(values) - law.mean()) < 4 * law.std() / math.sqrt(len(values))
+    assert name == "bernoulli" or stats.kstest(values, law.cdf).pvalue > 0.001
