@@ -10,15 +10,16 @@ from typing import Any, cast
 
 import greenlet
 import simpy
-from simpy.core import EmptySchedule, StopSimulation
 
 from steadysim.models._follow import Follower
 from steadysim.models._outputs import IDLE_CALLS, Level, Tally
-from steadysim.models._simpy_internals import Gauge, halt, original_error, run_events
+from steadysim.models._simpy_internals import Gauge, halt, original_error
 from steadysim.models._source import ModelError
+from steadysim.models._stepper import Stepper
 
 OWN_ENVIRONMENT = (
-    "If the model makes its own simpy.Environment, hand it over first: `sim.env = env`."
+    "If the model makes its own simpy.Environment, hand it over first, in a plain function: "
+    "`sim.env = env`."
 )
 # Followed lists, the wall clock and silence are looked at once in this many events.
 _TICK = 256
@@ -30,7 +31,7 @@ _CLOSE_ATTEMPTS = 100
 
 
 class Driver:
-    """Steps the environment, or counts the steps where the model calls `env.run` itself."""
+    """Decides when the model pauses: a recorder is full, time is up, or nothing is recorded."""
 
     def __init__(self) -> None:
         self.declared: dict[str, bool] = {}
@@ -39,7 +40,7 @@ class Driver:
         self.followers: list[tuple[Follower, Tally]] = []
         self.ended = False
         self.silent = False
-        self._env: simpy.Environment | None = None
+        self._stepper: Stepper | None = None
         self._opening = True
         self._running = False
         self._closed = False
@@ -52,37 +53,26 @@ class Driver:
 
     @property
     def env(self) -> simpy.Environment:
-        if self._env is None:
-            self.adopt(simpy.Environment())
-        assert self._env is not None
-        return self._env
+        return (self._stepper or self._adopt(simpy.Environment())).env
+
+    @env.setter
+    def env(self, env: simpy.Environment) -> None:
+        if not isinstance(env, simpy.Environment):
+            raise ModelError(f"sim.env must be a simpy.Environment, not {env!r}.")
+        if self._stepper is not None:
+            if env is self.env:
+                return
+            if self._stepped or self.gauges or self.env.peek() < math.inf:
+                raise ModelError(
+                    "sim.env cannot be replaced once it is in use. Assign it first, in a plain "
+                    "function: a model that yields is already a process of the first environment."
+                )
+        self._adopt(env)
 
     @property
     def first_room(self) -> int:
         """The room of a new recorder. One declared late pauses at once, to be given its own."""
         return _OPENING_OBSERVATIONS if self._opening else 1
-
-    def adopt(self, env: simpy.Environment) -> None:
-        if env is self._env:
-            return
-        if not isinstance(env, simpy.Environment):
-            raise ModelError(f"sim.env must be a simpy.Environment, not {env!r}.")
-        if self._env is not None and (self._stepped or self.gauges or self._env.peek() < math.inf):
-            raise ModelError(
-                "sim.env cannot be replaced once it is in use. Assign it first, in a plain "
-                "function: a model that yields is already a process of the first environment."
-            )
-        if "step" in vars(env) and getattr(env.step, "counts_events", False):
-            raise ModelError(
-                "This simpy.Environment belongs to an earlier run. "
-                "Make a new one inside the model function."
-            )
-        self._env = env
-        self._step = env.step
-        env.step = self._counting_step(env)  # type: ignore[method-assign]
-        for level in self.recorders:
-            if isinstance(level, Level):
-                level.env, level.since = env, env.now
 
     def start(self, model: Callable[[], Any]) -> None:
         """Run the model until it has declared the outputs that it starts with."""
@@ -119,14 +109,21 @@ class Driver:
         if self._closed:
             return
         self._closed = True
-        if self._env is not None:
-            halt(self._env)
+        if self._stepper is not None:
+            halt(self.env)
         # A model may catch the exception and record again.
         for _ in range(_CLOSE_ATTEMPTS):
             if self._root.dead:
                 break
             with contextlib.suppress(Exception):
                 self._enter(self._paused.throw if self._paused else self._root.throw)
+
+    def _adopt(self, env: simpy.Environment) -> Stepper:
+        self._stepper = Stepper(env, self.gauges, self._before_batch, self._after_run)
+        for level in self.recorders:
+            if isinstance(level, Level):
+                level.env, level.since = env, env.now
+        return self._stepper
 
     def _enter(self, switch: Callable[[], Any]) -> BaseException | None:
         self._root.parent = greenlet.getcurrent()
@@ -139,70 +136,43 @@ class Driver:
 
     def _run(self, model: Callable[[], Any]) -> BaseException | None:
         try:
-            process = model()
-            if inspect.iscoroutine(process):
-                process.close()
+            returned = model()
+            if inspect.iscoroutine(returned):
+                returned.close()
                 raise ModelError("A model is a plain function or a generator, not `async def`.")
-            if inspect.isgenerator(process):
-                self.env.process(cast(Any, process))
-            if self._env is not None:
-                with contextlib.suppress(EmptySchedule):
-                    self._run_events(self._env)
+            main = self.env.process(cast(Any, returned)) if inspect.isgenerator(returned) else None
+            if self._stepper is not None and not self._closed:
+                self._stepper.run_out()
             if not self._closed:
                 self._read_followed()
                 self._check_levels_have_a_clock(1)
+                if main is not None and main.is_alive and main.target.env is not self.env:
+                    raise ModelError(
+                        f"The model waits for an event of another environment. {OWN_ENVIRONMENT}"
+                    )
         except BaseException as error:
             return original_error(error)
         return None
 
-    def _run_events(self, env: simpy.Environment) -> None:
-        if not self._stepped and env.peek() == math.inf:
-            return
-        while True:
-            # A model's own `env.run(until=...)` that was left unfinished must not end ours.
-            with contextlib.suppress(StopSimulation):
-                while self._opening:
-                    env.step()
-                self._stepped = True
-                while True:
-                    run_events(env, self._step, _TICK, self.gauges)
-                    self._tick(_TICK)
+    def _after_run(self) -> None:
+        """The model's own `env.run` returns, and it may clear its lists next."""
+        if self._closed:
+            raise greenlet.GreenletExit
+        self._read_followed()
 
-    def _counting_step(self, env: simpy.Environment) -> Callable[[], None]:
-        step, gauges = self._step, self.gauges
-        left = 1
-        batch = 0
-
-        def counting_step() -> None:
-            nonlocal left, batch
-            left -= 1
-            if not left or self._closed:
-                self._before_batch(env, batch)
-                left = batch = 1 if self._opening else _TICK
-            try:
-                if gauges:
-                    run_events(env, step, 1, gauges)
-                else:
-                    step()
-            except (StopSimulation, EmptySchedule):
-                # The model's `env.run` returns now, and it may clear its lists next.
-                self._read_followed()
-                raise
-
-        counting_step.counts_events = True  # type: ignore[attr-defined]
-        return counting_step
-
-    def _before_batch(self, env: simpy.Environment, events: int) -> None:
+    def _before_batch(self, events: int) -> int:
+        """Note the `events` of the last batch, and give the size of the next."""
         if self._closed:
             raise greenlet.GreenletExit
         self._stepped = True
-        if not self._opening:
+        if self._opening:
+            self._events += events
+            clock_moves = self.env.now < self.env.peek() < math.inf
+            if (self.declared and clock_moves) or self._events >= _OPENING_EVENTS:
+                self.pause()
+        else:
             self._tick(events)
-            return
-        self._events += events
-        clock_moves = env.now < env.peek() < math.inf
-        if (self.declared and clock_moves) or self._events >= _OPENING_EVENTS:
-            self.pause()
+        return 1 if self._opening else _TICK
 
     def _tick(self, events: int) -> None:
         self._events += events

@@ -18,6 +18,7 @@ class Follower:
         self._getter = getter
         self._items: Any = []
         self._seen = 0
+        self._head: list[Any] = []
         self._tail: list[Any] = []
 
     def read(self) -> list[Any]:
@@ -30,12 +31,20 @@ class Follower:
         if not self._continues(items):
             if items is not self._items and self._continues(self._items):
                 new = self._read_on(self._items)
-            self._seen = self._survivors(items)
+            survivors = self._survivors(items)
+            if not survivors and self._is_rearranged(items):
+                raise ModelError(
+                    f"The list that {self._name!r} follows changed in the middle. Only append to "
+                    f"it, or record with sim.tally({self._name!r})."
+                )
+            self._seen = survivors
         self._items = items
         return new + self._read_on(items)
 
     def _read_on(self, items: Any) -> list[Any]:
         new = _between(items, self._seen, len(items))
+        if self._seen < _TAIL:
+            self._head = _between(items, 0, min(len(items), _TAIL))
         self._seen = len(items)
         self._tail = _between(items, max(0, self._seen - _TAIL), self._seen)
         return new
@@ -44,10 +53,14 @@ class Follower:
         """Whether the items last read are still in their places, in this list or a copy of it."""
         if len(items) < self._seen or _drops_items(items):
             return False
-        try:
-            return _between(items, self._seen - len(self._tail), self._seen) == self._tail
-        except (TypeError, ValueError):  # Such items are refused when they are handed over.
-            return True
+        return _equal(_between(items, self._seen - len(self._tail), self._seen), self._tail)
+
+    def _is_rearranged(self, items: Any) -> bool:
+        """Whether reading the list from its start would count old items again."""
+        if not _TAIL <= self._seen <= len(items):
+            return False
+        kept = set(map(id, items)) & {id(item) for item in self._tail if isinstance(item, float)}
+        return len(kept) > _TAIL // 2 or _equal(_between(items, 0, _TAIL), self._head)
 
     def _survivors(self, items: Any) -> int:
         """How many items at the front were read before: none, unless the list was trimmed."""
@@ -75,6 +88,13 @@ class Follower:
                 f"cannot be told from them. Let it grow, or record with sim.tally({self._name!r})."
             )
         return ends[0]
+
+
+def _equal(items: list[Any], others: list[Any]) -> bool:
+    try:
+        return items == others
+    except (TypeError, ValueError):  # Such items are refused when they are handed over.
+        return True
 
 
 def _drops_items(items: Any) -> bool:

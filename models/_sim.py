@@ -42,7 +42,7 @@ class Sim:
 
     @env.setter
     def env(self, env: simpy.Environment) -> None:
-        self._driver.adopt(env)
+        self._driver.env = env
 
     @property
     def seed(self) -> int:

@@ -1,8 +1,7 @@
 """Every use of SimPy's private attributes."""
 
-import itertools
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import simpy
@@ -18,14 +17,13 @@ def environment_of(resource: Any) -> simpy.Environment:
 
 
 def run_events(
-    env: simpy.Environment, step: Callable[[], None], count: int, gauges: Sequence[Gauge]
+    env: simpy.Environment, step: Callable[[], None], steps: Iterator[None], gauges: Sequence[Gauge]
 ) -> None:
-    """Take `count` steps, and read the gauges whenever the clock is about to move.
+    """Take a step for each of `steps`, and read the gauges whenever the clock is about to move.
 
     Only the state in which an instant ends lasts for any time. So this is exact however that
     state came about: by a grant, a cancellation, a preemption or a model's own edit.
     """
-    steps = itertools.repeat(None, count)
     if not gauges:
         for _ in steps:
             step()
@@ -57,12 +55,12 @@ def original_error(error: BaseException) -> BaseException:
             event: Any = frame.f_locals.get("event")
             if getattr(event, "_ok", True) is False and not event.defused:
                 error = event.value
-    while type(error.__cause__) is type(error) and _is_copy(error):
-        assert error.__cause__ is not None
-        error = error.__cause__
+    while (cause := error.__cause__) is not None and _is_copy(error, cause):
+        error = cause
     return error
 
 
-def _is_copy(error: BaseException) -> bool:
-    # `raise ... from cause` in a handler also sets the context, which a copy does not have.
-    return error.__context__ is not error.__cause__
+def _is_copy(error: BaseException, cause: BaseException) -> bool:
+    # A model's own `raise ... from cause` has that cause as its context too, or never raised it.
+    raised_elsewhere = cause.__traceback__ is not None and error.__context__ is not cause
+    return type(cause) is type(error) and raised_elsewhere

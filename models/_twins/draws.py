@@ -8,6 +8,8 @@ import math
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
 
 # numba's copy of numpy's tables. A test compares the draws with numpy's own.
 from numba.np.random._constants import fe_double, ke_double, we_double, ziggurat_exp_r
@@ -17,6 +19,22 @@ from steadysim.models._compile import inlined
 State = tuple[Any, Any, Any, Any]
 
 _THRESHOLDS = ke_double.astype(np.int64)
+
+
+def _expect_true(typing_context: Any, condition: Any) -> Any:
+    """Tell LLVM which branch is hot, so that it spills registers in the other one."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bit = arguments[0].type
+        expect = builder.module.declare_intrinsic(
+            "llvm.expect", [bit], ir.FunctionType(bit, [bit, bit])
+        )
+        return builder.call(expect, [arguments[0], bit(1)])
+
+    return condition(condition), generate
+
+
+_likely: Any = intrinsic(_expect_true)
 
 
 @inlined
@@ -55,7 +73,7 @@ def next_exponential(state: State) -> tuple[Any, State]:
         layer = (bits >> np.uint64(3)) & np.uint64(255)
         across = np.int64(bits >> np.uint64(11))
         value = across * we_double[layer]
-        if across < _THRESHOLDS[layer]:
+        if _likely(across < _THRESHOLDS[layer]):
             return value, state
         height, state = next_uniform(state)
         if layer == 0:

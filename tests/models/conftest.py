@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+from steadysim.models._simulation import open_model
+from steadysim.models._source import CHUNK
+
+
+@pytest.fixture
+def start():
+    """Opens a model function, and closes it after the test."""
+    sources = []
+
+    def start(model, select=None, seed=1, engine=0, **params):
+        sources.append(open_model(model, params, seed, engine, select))
+        return sources[-1]
+
+    yield start
+    for source in sources:
+        source.close()
+
+
+@pytest.fixture(scope="session")
+def read():
+    """Advances through the given positions. A level's weights are under "NAME/weights"."""
+
+    def read(source, *positions, segments=False):
+        parts = {}
+
+        def keep(chunks):
+            for name, (values, weights) in chunks.items():
+                assert 0 < len(values) <= CHUNK
+                assert values.dtype == np.float64
+                parts.setdefault(name, []).append(values.copy())
+                if weights is not None:
+                    assert (weights > 0).all()
+                    parts.setdefault(f"{name}/weights", []).append(weights.copy())
+
+        for until in positions:
+            while source.position < until and not (source.ended or source.silent):
+                keep(source.advance(until))
+            assert source.position <= until
+            if segments:
+                keep(source.open_segments())
+        return {name: np.concatenate(arrays) for name, arrays in parts.items()}
+
+    return read
