@@ -31,9 +31,7 @@ def main(runs: int = RUNS) -> int:
     same = alone.to_dict() == shared.to_dict()
     total = sum(cell.runs for cell in alone.cells)
     print(f"{total:,} runs: one worker {one:.1f} s, two workers {two:.1f} s")
-    print(
-        f"speed-up {one / two:.2f} (target {LEAST_SPEED_UP}); results {'equal' if same else 'DIFFER'}"
-    )
+    print(f"speed-up {one / two:.2f} (target {LEAST_SPEED_UP}); the same result: {same}")
     return 0 if same and one / two >= LEAST_SPEED_UP else 1
 
 

@@ -59,7 +59,7 @@ class Cell:
     _seeds: tuple[int, int] = field(repr=False)
 
     def seed_of(self, run: int) -> int:
-        """The seed with which `steadysim.run` repeats a run. They count from 0."""
+        """The seed with which `run` or `replicate` repeats a run. They count from 0."""
         return run_seed(*self._seeds, count("run", run, least=0))
 
     def to_dict(self) -> dict[str, Any]:

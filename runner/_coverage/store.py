@@ -25,7 +25,7 @@ _TABLES = (
     "blocks (cell INTEGER, first INTEGER, columns TEXT, data BLOB, checksum INTEGER, "
     "PRIMARY KEY (cell, first))",
 )
-_COMMIT_SECONDS = 0.5
+_COMMIT_SECONDS = 1.0
 _UNWRITABLE = (
     sqlite3.SQLITE_CANTOPEN,
     sqlite3.SQLITE_READONLY,
