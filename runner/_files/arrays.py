@@ -1,6 +1,6 @@
 """Tables whose cells have types already: DataFrames and .npy files."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -35,7 +35,7 @@ class ArrayGrid:
         self._size, self._cells, self._labels, self._step = size, cells, labels, step
 
     def blocks(
-        self, numbers: Mapping[int, NumberColumn], labels: Collection[int]
+        self, numbers: Mapping[int, NumberColumn], labels: Mapping[int, bool]
     ) -> Iterator[Block]:
         for start in range(0, self._size, self._step):
             rows = slice(start, min(start + self._step, self._size))

@@ -120,7 +120,7 @@ class NumberColumn:
             reason = "is not a number. Write 1 and 0 to estimate a proportion."
         else:
             reason = "is not a number."
-            if self._unit == "Line" and not any(map(is_number, column[: column.index(text)][-1:])):
+            if self._unit == "Line" and re.fullmatch(r"x|column \d+", self.name):
                 reason += " If this line is the header, give its number with --header."
         raise self._error(text, line, reason)
 

@@ -62,6 +62,11 @@ def possible_delimiters(lines: Sequence[str]) -> list[str]:
     for mark in "\t;|,":
         parted = sum(any(map(is_number, split(line, mark))) for line in bare if mark in line)
         without = sum(_weight(line.split()) for line in bare if mark not in line)
+        # Beside another delimiter, commas that are all inside numbers belong to them.
+        if mark == "," and found:
+            cells = (cell for line in bare for cell in split(line, found[0]))
+            if all(is_number(cell) for cell in cells if mark in cell):
+                continue
         if parted and parted >= without:
             found.append(mark)
     numeric = sum(all(map(is_number, cells)) for cells in spaced)

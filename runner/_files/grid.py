@@ -1,6 +1,6 @@
 """What every format with rows and columns offers."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -57,6 +57,10 @@ class Grid(Protocol):
         """The likely decimal mark."""
 
     def blocks(
-        self, numbers: Mapping[int, NumberColumn], labels: Collection[int]
+        self, numbers: Mapping[int, NumberColumn], labels: Mapping[int, bool]
     ) -> Iterator[Block]:
-        """The rows, with the columns asked for. `labels` may shrink along the way."""
+        """The rows, with the columns asked for.
+
+        `labels` says of each column whether spelling matters, as in 01 against 1. It is quicker
+        if not. Columns may be dropped from it along the way.
+        """

@@ -54,7 +54,7 @@ class Reading:
     def rows(self) -> list[list[str]]:
         return [self._cells[line.number] for line in self.lines if line.number >= self.start]
 
-    def counts_rows(self) -> bool:
+    def _counts_rows(self) -> bool:
         """Whether the first column goes up by one in most rows, as an index does."""
         numbers = [int(cells[0]) for cells in self._tail if re.fullmatch(r"\d{1,18}", cells[0])]
         steps = [later - earlier for earlier, later in pairwise(numbers)]
@@ -103,7 +103,18 @@ class Reading:
             return is_missing(cells[0]) or bool(re.fullmatch(r"[-+]?\.?\d\S*[\d\s.,;]*", cells[0]))
         if all(is_number(cell) or is_missing(cell) for cell in cells):
             return True
-        return any(map(is_number, cells)) and (self.delimiter != SPACES or len(cells) == self.width)
+        numbers = sum(map(is_number, cells))
+        if self.delimiter == SPACES:
+            return numbers >= (1 if len(cells) == self.width else self.width - 1)
+        return numbers > 0 or self._has_label_of_data(self._cells[line.number])
+
+    def _has_label_of_data(self, cells: list[str]) -> bool:
+        """Whether a row without numbers has the same text as others, or just lacks its values."""
+        if len(cells) != self.width:
+            return False
+        if not any(cells[position] for position in self._numeric):
+            return True
+        return any(a and a == b for row in self._tail for a, b in zip(cells, row, strict=True))
 
     def _fits(self, names: Sequence[str]) -> bool:
         if self.delimiter == WHOLE_LINE:
@@ -113,7 +124,7 @@ class Reading:
     def _names_in(self, text: str) -> list[str]:
         text = re.sub(r"^\s*(#+|%+|//)(?![,;|\t#%])\s*", "", text)
         names = split(text, self.delimiter)
-        if self.delimiter == SPACES or (self.delimiter != WHOLE_LINE and len(names) == 1):
+        if self.delimiter == SPACES or (self.delimiter == "\t" and len(names) == 1):
             words = split(text, SPACES)
             for way in (
                 words,
@@ -122,10 +133,12 @@ class Reading:
                 words[1:] if words and words[0].endswith(":") else [],
                 [name.strip() for name in text.split(",")],
             ):
-                if len(way) == self.width and (self.delimiter == SPACES or len(way) == 1):
+                if len(way) == self.width:
                     return way
         # R, and pandas when it prints, put nothing over the index.
-        if len(names) == self.width - 1 and not self._fits(names) and self.counts_rows():
+        may_be_title = len(names) == 1 and self.delimiter == "," and '"' not in text
+        one_short = len(names) == self.width - 1 and not self._fits(names)
+        if one_short and not may_be_title and self._counts_rows():
             return ["", *names]
         return names
 

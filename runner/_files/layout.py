@@ -52,6 +52,8 @@ def find_layout(
             reading.find_header(comments, wanted)
     reading = _choose(readings, options, notes)
     if not reading.width and not (header and delimiter):
+        if len(lines) == 1:
+            raise InputError(f"The file has no rows of numbers, only {shown(lines[0].text)}.")
         raise InputError(
             f"Found no rows of numbers in the first {counted(lines[-1].number, 'line')}, which "
             f"end with {shown(lines[-1].text)}. If the table starts later or has another "
@@ -109,7 +111,7 @@ def _choose(readings: list[Reading], options: FileOptions, notes: list[str]) -> 
     commas, other = by_mark.get(","), by_mark.get(WHOLE_LINE) or by_mark.get(SPACES)
     if commas and other and len(readings) == 2:
         # Every comma could be inside a number.
-        if options.decimal == "." or commas.fits_header():
+        if commas.fits_header() or (options.decimal == "." and not _has_thousands(other)):
             return commas
         if other.delimiter == SPACES or (other.header and not _rises(commas)):
             notes.append("Commas were read as part of the numbers. If not so, give --delimiter.")
@@ -122,6 +124,11 @@ def _choose(readings: list[Reading], options: FileOptions, notes: list[str]) -> 
     if len(readings) > 1:
         readings = [reading for reading in readings if reading.delimiter != WHOLE_LINE]
     return max(readings, key=lambda reading: (reading.fits_header(), reading.even))
+
+
+def _has_thousands(reading: Reading) -> bool:
+    cells = [cell for row in reading.rows() for cell in row]
+    return reading.header is not None and not any(decimal_mark([cell]) == "," for cell in cells)
 
 
 def _rises(reading: Reading) -> bool:

@@ -13,8 +13,9 @@ from steadysim._errors import InputError
 from steadysim._files.options import MAX_LINE_BYTES
 from steadysim._files.streams import Stream
 
-# No more than the longest line, so that only a line that spans two reads needs measuring.
-PAGE_BYTES = MAX_LINE_BYTES
+# Memory goes with the lines in a page, and pandas' overhead with the number of pages.
+PAGE_BYTES = 1 << 21
+_PAGE_LINES = 1 << 17
 NEWLINE = ord("\n")
 
 _MARKS = (
@@ -90,9 +91,7 @@ def read_pages(
                 f"Line {line} holds a NUL byte: the file is binary or damaged. If it is text, "
                 "give its encoding with --encoding."
             )
-        end = data.find(b"\n")
-        if (len(data) if end < 0 else end) > MAX_LINE_BYTES:
-            raise InputError(f"Line {line} is longer than the limit of {MAX_LINE_BYTES:,} bytes.")
+        _check_lengths(data, line)
         cut = data.rfind(b"\n") + 1
         data, rest = data[:cut], data[cut:]
         if not data.isascii():
@@ -117,9 +116,20 @@ def read_pages(
             return
 
 
+def _check_lengths(data: bytes, first: int) -> None:
+    start = 0
+    while len(data) - start > MAX_LINE_BYTES:
+        end = data.rfind(b"\n", start, start + MAX_LINE_BYTES + 1)
+        if end < 0:
+            line = first + data.count(b"\n", 0, start)
+            raise InputError(f"Line {line} is longer than the limit of {MAX_LINE_BYTES:,} bytes.")
+        start = end + 1
+
+
 def _recoded(stream: Stream, encoding: str | None) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
-    while piece := stream.read(PAGE_BYTES):
+    line_bytes = len(stream.start) // max(stream.start.count(b"\n"), 1)
+    while piece := stream.read(min(line_bytes * _PAGE_LINES, PAGE_BYTES)):
         yield decoder.decode(piece).encode() if decoder else piece
     if decoder:
         yield decoder.decode(b"", final=True).encode()
@@ -134,8 +144,8 @@ def _with_newlines(pieces: Iterator[bytes]) -> Iterator[bytes]:
             codes = np.frombuffer(unix, np.uint8)
             if ((codes[:-1] == ord("\r")) & (codes[1:] != NEWLINE)).any():
                 unix = unix.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-            else:  # The same for Windows files, in a third of the time.
-                unix = unix.translate(None, b"\r") + b"\n" * after_return
+            else:  # The same for Windows files, and quicker.
+                unix = unix.replace(b"\r", b"") + b"\n" * after_return
         yield unix
 
 

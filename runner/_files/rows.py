@@ -1,6 +1,7 @@
 """Choosing rows by `where`, parting them by `by`, and noticing runs that were not parted."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
 
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from steadysim._errors import InputError
+from steadysim._files.cells import is_number
 from steadysim._files.grid import Block, Labels
 from steadysim._files.names import counted, fold, listing, shown
 from steadysim._files.options import MAX_GROUPS
@@ -23,6 +25,7 @@ def _meaning(text: str) -> object:
     """What makes 1 equal 1.0, and True equal TRUE."""
     if text.lower() in ("true", "false"):
         return text.lower()
+    text = unicodedata.normalize("NFC", text)
     try:
         number = Decimal(
             text if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text) else text.replace(",", ".")
@@ -84,7 +87,8 @@ class Groups:
         parts = zip(present, np.split(order, edges), strict=True)
         for text, rows in sorted(parts, key=lambda part: part[1][0]):
             # Runs that were saved one after another each bring their header.
-            if text != self._name or len(present) == 1:
+            firsts = (str(cells[rows[0]]).strip() for cells in block.cells.values())
+            if text != self._name or any(map(is_number, firsts)):
                 yield text or "(empty)", block if len(present) == 1 else block.take(rows)
 
 
@@ -96,7 +100,7 @@ class RunWatch:
         self._name = name
         self._rows = 0
         self._pairs = 0
-        self._values: dict[str | None, set[str]] = {}
+        self._values: dict[str | None, set[object]] = {}
 
     @staticmethod
     def suits(name: str) -> bool:
@@ -109,7 +113,8 @@ class RunWatch:
     def see(self, group: str | None, labels: Labels) -> None:
         values = self._values.setdefault(group, set())
         self._pairs -= len(values)
-        values.update(labels.texts[code] for code in np.flatnonzero(np.bincount(labels.codes)))
+        present = np.flatnonzero(np.bincount(labels.codes))
+        values.update(_meaning(labels.texts[code]) for code in present if labels.texts[code])
         self._pairs += len(values)
         self._rows += len(labels.codes)
 

@@ -81,11 +81,11 @@ class _Selector:
             for position, name in enumerate(grid.names)
             if position not in self._labels and position not in numbers and RunWatch.suits(name)
         ]
-        labels = self._labels | {watch.position for watch in watches}
+        labels = dict.fromkeys(self._labels, True) | {watch.position: False for watch in watches}
         for group, block in self._parted(self._filtered(grid.blocks(numbers, labels))):
             for watch in watches:
                 if watch.done:
-                    labels.discard(watch.position)
+                    labels.pop(watch.position, None)
                 else:
                     watch.see(group, block.labels[watch.position])
             values = {i: column.read(block.cells[i], block.lines) for i, column in numbers.items()}

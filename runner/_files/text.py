@@ -1,8 +1,11 @@
 """Tables in text files. Reading line by line defines the result, and `bulk` is a short cut."""
 
 import csv
+import os
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain
 
 import numpy as np
@@ -13,7 +16,7 @@ from steadysim._files.cells import NumberColumn, is_number
 from steadysim._files.dialect import COMMENT_MARKS, WHOLE_LINE, filled, is_comment, split
 from steadysim._files.grid import Block, Labels
 from steadysim._files.layout import find_layout
-from steadysim._files.lines import PAGE_BYTES, Page
+from steadysim._files.lines import Page
 from steadysim._files.names import counted, shown
 from steadysim._files.options import SPACES, FileOptions
 
@@ -24,6 +27,9 @@ _SUMMARY = re.compile(
     re.I,
 )
 _SUMMARY_LINES = 8
+_PAGES_AHEAD = 4
+_HEAD_BYTES = 1 << 17
+_LONGEST_HEAD = 1 << 23
 
 
 class TextGrid:
@@ -42,18 +48,12 @@ class TextGrid:
         self.decimal = self._layout.decimal
 
     def blocks(
-        self, numbers: Mapping[int, NumberColumn], labels: Collection[int]
+        self, numbers: Mapping[int, NumberColumn], labels: Mapping[int, bool]
     ) -> Iterator[Block]:
         unfinished = None
-        for page, is_last in _with_last(self._pages):
+        for page, block in self._read_ahead(numbers, labels):
             if unfinished:
-                page = _joined(unfinished, page)
-            if is_last:
-                page = self._without_ending(page)
-            block, unfinished = None, None
-            if len(page.data) >= BULK_BYTES:
-                delimiter, width = self._layout.delimiter, len(self.names)
-                block = bulk.read_page(page, delimiter, width, numbers, labels)
+                page, block = _joined(unfinished, page), None
             if block is None:
                 lines, rows, unfinished = self._rows(page)
                 block = Block(
@@ -66,6 +66,25 @@ class TextGrid:
             raise _open_quote(unfinished.first)
         if self._comments:
             self._notes.append(f"Skipped {counted(self._comments, 'comment line')} in the data.")
+
+    def _read_ahead(
+        self, numbers: Mapping[int, NumberColumn], labels: Mapping[int, bool]
+    ) -> Iterator[tuple[Page, Block | None]]:
+        """Each page, with its rows if they can be read in bulk, which other threads do."""
+        waiting: deque[tuple[Page, Future[Block | None] | None]] = deque()
+        with ThreadPoolExecutor(min(_PAGES_AHEAD, os.cpu_count() or 1)) as pool:
+            for page, is_last in _with_last(self._pages):
+                if is_last:
+                    page = self._without_ending(page)
+                marks = {column.decimal or column.likely for column in numbers.values()}
+                job = None
+                if len(page.data) >= BULK_BYTES and len(marks) == 1:
+                    shape = self._layout.delimiter, len(self.names), marks.pop()
+                    job = pool.submit(bulk.read_page, page, *shape, set(numbers), dict(labels))
+                waiting.append((page, job))
+                while len(waiting) > (0 if is_last else _PAGES_AHEAD):
+                    page, job = waiting.popleft()
+                    yield page, job.result() if job else None
 
     def _without_ending(self, page: Page) -> Page:
         """Drop the blank lines, and a spreadsheet's totals, from the end of the file."""
@@ -166,7 +185,7 @@ def _head(pages: Iterator[Page], header: int) -> Page:
         head = _joined(head, page).since(header)
         tail = page.data.rsplit(b"\n", 21)[-21:-1]
         settled = head.size > 20 and not any(is_comment(line.decode()) for line in tail)
-        if (settled and len(head.data) > PAGE_BYTES // 2) or len(head.data) > 8 * PAGE_BYTES:
+        if (settled and len(head.data) > _HEAD_BYTES) or len(head.data) > _LONGEST_HEAD:
             break
     return head
 
@@ -175,7 +194,7 @@ def _with_last(pages: Iterator[Page]) -> Iterator[tuple[Page, bool]]:
     """Each page, and whether it is the last. A short one joins the one before it."""
     held = next(pages)
     for page in pages:
-        if len(page.data) < BULK_BYTES and len(held.data) < 2 * PAGE_BYTES:
+        if len(page.data) < BULK_BYTES and len(held.data) < _LONGEST_HEAD:
             held = _joined(held, page)
         else:
             yield held, False
