@@ -32,7 +32,7 @@ class Follower:
             if items is not self._items and self._continues(self._items):
                 new = self._read_on(self._items)
             survivors = self._survivors(items)
-            if not survivors and self._is_rearranged(items):
+            if self._is_rearranged(items, survivors):
                 raise ModelError(
                     f"The list that {self._name!r} follows changed in the middle. Only append to "
                     f"it, or record with sim.tally({self._name!r})."
@@ -55,12 +55,14 @@ class Follower:
             return False
         return _equal(_between(items, self._seen - len(self._tail), self._seen), self._tail)
 
-    def _is_rearranged(self, items: Any) -> bool:
-        """Whether reading the list from its start would count old items again."""
+    def _is_rearranged(self, items: Any, survivors: int) -> bool:
+        """Whether reading on after the survivors would count old items again."""
         if not _TAIL <= self._seen <= len(items):
             return False
-        kept = set(map(id, items)) & {id(item) for item in self._tail if isinstance(item, float)}
-        return len(kept) > _TAIL // 2 or _equal(_between(items, 0, _TAIL), self._head)
+        old = {id(item) for item in self._tail if isinstance(item, float)}
+        if len(old.intersection(map(id, _between(items, survivors, len(items))))) > _TAIL // 2:
+            return True
+        return not survivors and _equal(_between(items, 0, _TAIL), self._head)
 
     def _survivors(self, items: Any) -> int:
         """How many items at the front were read before: none, unless the list was trimmed."""
