@@ -4,9 +4,11 @@ import io
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from steadysim._report.lettering import compact, letter
@@ -66,7 +68,9 @@ def compose(sheet: Sheet) -> Figure:
     heights = [count * one.height + 2 * _LINE for count, one in zip(rows, sections, strict=True)]
     width = columns * _WIDTH
     characters = int(width * _CHARACTERS_PER_INCH)
-    figure = NotebookFigure(layout="constrained", facecolor="white")
+    figure = NotebookFigure(
+        layout=ConstrainedLayoutEngine(h_pad=0.07, w_pad=0.08), facecolor="white"
+    )
     margin = 0.0
     for words, write, colour in (
         (sheet.warning, figure.suptitle, RED),
@@ -121,14 +125,17 @@ def say(axes: Axes, words: str) -> None:
     letter(text, 44, lines=4)
 
 
-def key(axes: Axes, columns: int = 3) -> None:
-    """A legend between the title and the data, where it hides nothing."""
-    handles, labels = axes.get_legend_handles_labels()
+def key(axes: Axes, columns: int = 3, handles: Sequence[Artist] = ()) -> None:
+    """A legend between the title and the data, where it hides nothing.
+
+    Give `handles` where labels are users' names: matplotlib skips those that start with "_".
+    """
+    handles = handles or axes.get_legend_handles_labels()[0]
     if not handles:
         return
     legend = axes.legend(
         handles,
-        labels,
+        [""] * len(handles),
         loc="lower left",
         bbox_to_anchor=(0, 1),
         ncols=columns,
@@ -142,7 +149,8 @@ def key(axes: Axes, columns: int = 3) -> None:
         handletextpad=0.4,
         columnspacing=1.0,
     )
-    for text in legend.get_texts():
+    for text, handle in zip(legend.get_texts(), handles, strict=True):
+        text.set_text(handle.get_label())
         letter(text, 56 // min(columns, len(handles)) + 4)
     pad = 7 + 11.5 * -(-len(handles) // columns)
     axes.set_title(axes.get_title("left"), loc="left", fontsize=10, color=INK, pad=pad)

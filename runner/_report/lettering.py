@@ -46,8 +46,10 @@ def _family_with(character: str) -> str | None:
     if ord(character) in _characters(font_manager.findfont(_FONT)):
         return _FONT
     for font in sorted(font_manager.fontManager.ttflist, key=lambda font: font.name):
-        is_plain = font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name
-        if is_plain and ord(character) in _characters(font.fname):
+        is_plain = font.style == "normal" and font.weight in (400, 500)
+        # Last Resort claims every character, and draws a box for each.
+        is_real = "lastresort" not in font.name.replace(" ", "").lower()
+        if is_plain and is_real and ord(character) in _characters(font.fname):
             return font.name
     return None
 
@@ -92,5 +94,5 @@ class Scale:
 
     def label(self, name: str) -> str:
         if self.offset:
-            name += f" {'−' if self.offset > 0 else '+'} {abs(self.offset):,.15g}"
+            name += f",\n{'minus' if self.offset > 0 else 'plus'} {abs(self.offset):,.15g}"
         return f"{name} (×1e{self.exponent})" if self.exponent else name

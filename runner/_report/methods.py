@@ -62,34 +62,33 @@ def result_methods(result: Result) -> str:
         return f"{_source(result)} No output was recorded, so nothing was estimated."
     independent = estimates[0]._evidence.independent
     method = options["method"]
-    targets = [one._evidence.target for one in estimates]
     bounded = [one._evidence.target for one in estimates if one.low is not None]
     return sentences(
         _source(result),
         f"We estimated {listed(map(subject, estimates))}"
         + (" across independent replications." if independent else " in steady state."),
         _pooling(options["engines"], independent),
-        _warmup(options, estimates, targets),
-        intervals(bounded, method, f"{percent(options['confidence'])} confidence", independent)
+        _warmup(options, estimates),
+        _intervals(bounded, method, f"{percent(options['confidence'])} confidence", independent)
         if bounded
         else "No confidence interval could be given.",
-        "Each interval holds on its own; they are not simultaneous." * (len(bounded) > 1),
+        "The confidence level applies to each interval separately." * (len(bounded) > 1),
         _stopping(result),
         _outcome(result, estimates),
     )
 
 
-def intervals(targets: Iterable[Target], method: str, level: str, independent: bool) -> str:
+def _intervals(targets: Iterable[Target], method: str, level: str, independent: bool) -> str:
     return " ".join(
         f"For the {statistic.replace('-', ' ')}, {level} intervals came from "
-        f"{_method(statistic, method, independent)}."
+        f"{describe_method(statistic, method, independent)}."
         for statistic in dict.fromkeys(target.statistic for target in targets)
     )
 
 
-def _method(statistic: str, method: str, independent: bool) -> str:
+def describe_method(statistic: str, method: str, independent: bool) -> str:
     if independent and (statistic, method) == ("mean", "auto"):
-        return "Student's t, corrected for skewness"
+        return "Student's t, with a check on skewness"
     if known := _METHODS.get((statistic, method)):
         return known
     if entry := BUILT_IN[statistic].get(method):
@@ -97,11 +96,10 @@ def _method(statistic: str, method: str, independent: bool) -> str:
     return f"the custom analyzer {method}"
 
 
-def warmup_rule(warmup: str | int, method: str, targets: Iterable[Target]) -> str:
+def warmup_rule(warmup: str | int, method: str) -> str:
     """A sentence without its full stop."""
-    entries = [BUILT_IN[target.statistic].get(method) for target in targets]
-    keeps = all(entry and getattr(entry.load(), "keeps_transient", False) for entry in entries)
-    if warmup == "auto" and keeps:
+    entry = BUILT_IN["mean"].get(method)
+    if warmup == "auto" and entry and getattr(entry.load(), "keeps_transient", False):
         return "No warm-up was discarded, since the method models the transient"
     if isinstance(warmup, str):
         return _WARMUPS[warmup]
@@ -110,11 +108,11 @@ def warmup_rule(warmup: str | int, method: str, targets: Iterable[Target]) -> st
     return f"A fixed warm-up of {counted(warmup, 'observations')} was discarded from each series"
 
 
-def _warmup(options: Mapping[str, Any], estimates: list[Estimate], targets: list[Target]) -> str:
+def _warmup(options: Mapping[str, Any], estimates: list[Estimate]) -> str:
     warmup = options["warmup"]
     if estimates[0]._evidence.independent:
         return f"The first {counted(warmup, 'replications')} were left out." if warmup else ""
-    rule = warmup_rule(warmup, options["method"], targets)
+    rule = warmup_rule(warmup, options["method"])
     if rule not in _WARMUPS.values():
         return f"{rule}."
     return f"{rule}; this discarded {_span([one.discarded for one in estimates], 'observations')}."
@@ -129,7 +127,7 @@ def _span(counts: list[int], unit: str) -> str:
 def _source(result: Result) -> str:
     options = result.options
     if result.seed is not None:
-        name = options.get("model") or options.get("function")
+        name = options["model"]
         params = f" ({assignments(options['params'])})" if options.get("params") else ""
         return f"The model {name}{params} was simulated with {SOFTWARE}, from seed {result.seed}."
     file = options.get("data")
@@ -154,19 +152,21 @@ def _stopping(result: Result) -> str:
     asked = precision_asked(
         Settings(precision=options["precision"], abs_precision=options["abs_precision"])
     )
-    bounds = limits(options, "replications" if _is_replicated(result) else "observations")
+    bounds = _limits(options, "replications" if _is_replicated(result) else "observations")
     if result.seed is None:
         return sentences(f"The precision required was {asked}." * bool(asked), bounds)
     if not asked:
         return sentences("The run's length was not chosen by its precision.", bounds)
-    return sentences(sequential_rule(asked, options["method"] == "auto"), bounds)
+    statistics = {one._evidence.target.statistic for one in result.estimates.values()}
+    has_margin = options["method"] == "auto" and "variance-parameter" not in statistics
+    return sentences(_sequential_rule(asked, has_margin), bounds)
 
 
 def _is_replicated(result: Result) -> bool:
     return any(one._evidence.independent for one in result.estimates.values())
 
 
-def sequential_rule(asked: str, has_margin: bool) -> str:
+def _sequential_rule(asked: str, has_margin: bool) -> str:
     margin = ", with a safety margin against stopping early by chance" * has_margin
     return (
         "Stopping was sequential: the rule was to end once each interval lay within "
@@ -174,7 +174,7 @@ def sequential_rule(asked: str, has_margin: bool) -> str:
     )
 
 
-def limits(options: Mapping[str, Any], unit: str) -> str:
+def _limits(options: Mapping[str, Any], unit: str) -> str:
     least, most = options.get("min_observations"), options.get("max_observations")
     seconds = options.get("max_seconds")
     bounds = [

@@ -10,10 +10,13 @@ import jinja2
 from matplotlib.figure import Figure
 
 from steadysim._core.wording import percent, rounded
+from steadysim._coverage import Study
 from steadysim._report.canvas import Sheet, alone, rendered
 from steadysim._report.methods import SHORTFALLS, SOFTWARE, result_methods, subject
 from steadysim._report.prose import listed
 from steadysim._report.run_panels import run_sheet
+from steadysim._report.study_panels import study_sheet
+from steadysim._report.study_words import study_answer, study_methods, study_table
 from steadysim._report.tables import Table, readable, table_of
 from steadysim._result import Estimate, Result
 from steadysim._version import versions
@@ -30,10 +33,13 @@ class _Content(NamedTuple):
 
 
 def page(outcome: Any, command: str) -> str:
-    content = _content(outcome)
+    content, status = _content(outcome), getattr(outcome, "status", None)
+    # Elsewhere "ok" means only that the work was finished, and would read as a verdict.
+    if status == "ok" and not isinstance(outcome, Result):
+        status = None
     return _template().render(
         **content._asdict(),
-        status=getattr(outcome, "status", None),
+        status=status,
         message="" if content.answer == outcome.message else outcome.message,
         command=command,
         versions=versions(),
@@ -44,6 +50,13 @@ def _content(outcome: Any) -> _Content:
     if isinstance(outcome, Result):
         return _Content(
             _answer(outcome), _estimates(outcome), result_methods(outcome), run_sheet(outcome)
+        )
+    if isinstance(outcome, Study):
+        return _Content(
+            study_answer(outcome),
+            study_table(outcome),
+            study_methods(outcome),
+            study_sheet(outcome),
         )
     methods = getattr(outcome, "methods", None) or f"The results were computed with {SOFTWARE}."
     return _Content(outcome.message, table_of(outcome.to_frame()), methods, figure=outcome.plot())

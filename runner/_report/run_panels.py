@@ -21,10 +21,11 @@ from steadysim._report.canvas import (
     key,
     say,
 )
-from steadysim._report.lettering import Scale
-from steadysim._result import Estimate, Evidence, Result
+from steadysim._report.lettering import Scale, shortened
+from steadysim._result import Estimate, Result
 from steadysim.analyzers._batches import Batches
 from steadysim.analyzers._bias import standardized_sequence
+from steadysim.analyzers._protocol import Floats
 from steadysim.analyzers._series import normalized
 
 _MOST_TARGETS = 6
@@ -56,8 +57,11 @@ def run_sheet(result: Result) -> Sheet:
 
 
 def _title(estimate: Estimate) -> str:
-    provisional = estimate.status != "ok" and estimate.value is not None
-    return estimate._headline() + " – provisional" * provisional
+    name = estimate._evidence.target.output
+    title = estimate._headline().replace(name, shortened(name, 70), 1)
+    if estimate.status == "ok" or estimate.value is None:
+        return title
+    return f"{title} – {'unreliable' if estimate.status == 'no_steady_state' else 'provisional'}"
 
 
 def _panels(estimate: Estimate, asked: Settings) -> list[Panel]:
@@ -69,7 +73,7 @@ def _panels(estimate: Estimate, asked: Settings) -> list[Panel]:
     )
     correlation = Panel(
         "Autocorrelation of the batch means",
-        "Batches that are long enough are nearly independent: few bars cross the dashed lines.",
+        "When the batches are nearly independent, few bars cross the dashed lines.",
         partial(_autocorrelation, evidence.kept),
     )
     if evidence.independent:
@@ -107,7 +111,7 @@ def _panels(estimate: Estimate, asked: Settings) -> list[Panel]:
 
 def _value_name(batches: Batches) -> str:
     size = round(batches.observations / len(batches))
-    return "Value" if batches.size == 1 else f"Mean of {size:,}"
+    return "Value" if batches.size == 1 else f"Means of {size:,}"
 
 
 def _trace(estimate: Estimate, axes: Axes) -> None:
@@ -115,8 +119,10 @@ def _trace(estimate: Estimate, axes: Axes) -> None:
     if len(evidence.trace) == 0:
         return say(axes, _NOTHING)
     batches = _thinned(evidence.trace)
-    scale, cut = Scale.of(batches.means), evidence.trace_discarded
+    cut = evidence.trace_discarded
     middles = np.cumsum(batches.counts) - (batches.counts - 1) / 2
+    seen = _within_sight(batches.means, batches.after(cut))
+    scale = Scale.of(seen)
     axes.plot(
         middles,
         scale(batches.means),
@@ -127,28 +133,41 @@ def _trace(estimate: Estimate, axes: Axes) -> None:
     )
     end = batches.observations + 0.5
     if cut:
-        axes.axvspan(0, cut + 0.5, color=ORANGE, alpha=0.35, label=f"warm-up: {cut:,}")
+        label = f"warm-up: {cut:,}" + ", off scale" * bool((seen != batches.means).any())
+        axes.axvspan(0, cut + 0.5, color=ORANGE, alpha=0.35, label=label)
     if len(evidence.kept):
-        level, label = scale([evidence.kept.mean] * 2), _mean_name(evidence)
+        level, label = (
+            scale([evidence.kept.mean] * 2),
+            "time average" if evidence.is_level else "mean",
+        )
         axes.plot([cut + 0.5, end], level, color=INK, linewidth=1, label=label)
     axes.set(
         xlim=(-0.015 * end, 1.015 * end),
         xlabel=evidence.unit.capitalize(),
         ylabel=scale.label(_value_name(batches)),
     )
+    _show(axes, scale(seen))
     count_ticks(axes.xaxis)
     key(axes)
+
+
+def _within_sight(values: Floats, kept: Batches) -> Floats:
+    """Clipped so that a wild start does not flatten the kept data into a line."""
+    if kept.is_constant:
+        return values
+    low, high = float(kept.means.min()), float(kept.means.max())
+    return values.clip(low - 3 * (high - low), high + 3 * (high - low))
+
+
+def _show(axes: Axes, values: Floats) -> None:
+    low, high = values.min(), values.max()
+    margin = 0.06 * (high - low) if high - low > 1e-9 * abs(high) else 0.1 * abs(high) or 1
+    axes.set_ylim(low - margin, high + margin)
 
 
 def _thinned(trace: Batches) -> Batches:
     """Equal batches, so that no stretch looks noisier than it is. A short last one is left out."""
     return trace if len(trace) <= _TRACE_POINTS else trace.merge(-(-len(trace) // _TRACE_POINTS))
-
-
-def _mean_name(evidence: Evidence) -> str:
-    if evidence.independent:
-        return "mean"
-    return "time-weighted mean" if evidence.is_level else "mean of the kept data"
 
 
 def _narrowing(estimate: Estimate, asked: Settings, axes: Axes) -> None:
@@ -166,6 +185,7 @@ def _narrowing(estimate: Estimate, asked: Settings, axes: Axes) -> None:
         seen = seen.clip(value - reach, value + reach)
     scale = Scale.of(seen)
     axes.plot(counts, scale(values), ".-", color=BLUE, linewidth=1.2, markersize=4)
+    axes.plot(counts[-1], scale(value), "o", color=BLUE, markeredgecolor="white", zorder=3)
     if np.isfinite(lows).any():
         label = f"{percent(evidence.confidence)} interval"
         axes.fill_between(
@@ -173,12 +193,9 @@ def _narrowing(estimate: Estimate, asked: Settings, axes: Axes) -> None:
         )
         axes.vlines(counts[-1], scale(lows[-1]), scale(highs[-1]), color=BLUE, linewidth=2)
     if allowed:
-        _bounds(
-            axes, *scale([value - allowed, value + allowed]), f"asked: {precision_asked(asked)}"
-        )
-    low, high = scale([seen.min(), seen.max()])
-    if high > low:
-        axes.set_ylim(low - 0.06 * (high - low), high + 0.06 * (high - low))
+        low, high = scale([value - allowed, value + allowed])
+        _bounds(axes, low, high, f"asked: {precision_asked(asked)}")
+    _show(axes, scale(seen))
     axes.set(xscale="log", xlabel=evidence.unit.capitalize())
     axes.set_ylabel(scale.label(evidence.target.describe().capitalize()))
     margin = 1.1 if counts[0] < counts[-1] else 2
