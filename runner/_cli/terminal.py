@@ -9,6 +9,8 @@ import sys
 from contextlib import ExitStack, suppress
 from typing import TextIO
 
+from steadysim._errors import InputError
+
 _STDOUT, _STDERR = 1, 2
 _SPELLINGS = {"±": "+/-", "−": "-", "–": "-", "×": "x", "σ": "sigma", "²": "^2", "…": "..."}
 # Control characters other than the line feed, and those that reorder or break lines.
@@ -34,29 +36,36 @@ def _escaped(char: str) -> str:
 
 def write(text: str, stream: TextIO | None = None) -> None:
     """Print `text` with its control characters spelled out. Nobody need be reading."""
-    stream = stream or sys.stdout
-    if stream is not None:
-        with suppress(BrokenPipeError):
-            stream.write(re.sub(_UNPRINTABLE, lambda found: _escaped(found[0]), text) + "\n")
-        flush(stream)
+    failure = _send(_printable(text), stream or sys.stdout)
+    if failure and not isinstance(failure, BrokenPipeError):
+        raise InputError(f"Standard output cannot be written: {failure.strerror}.")
 
 
 def complain(text: str) -> None:
     flush()
-    if sys.stderr is not None:
-        write(text, sys.stderr)
+    _send(_printable(text), sys.stderr)
 
 
-def flush(stream: TextIO | None = None) -> None:
-    stream = stream or sys.stdout
+def flush() -> None:
+    _send("", sys.stdout)
+
+
+def _printable(text: str) -> str:
+    return re.sub(_UNPRINTABLE, lambda found: _escaped(found[0]), text) + "\n"
+
+
+def _send(text: str, stream: TextIO | None) -> OSError | None:
     if stream is None:
-        return
+        return None
     try:
+        stream.write(text)
         stream.flush()
-    except BrokenPipeError:
+    except OSError as failure:
         # Python flushes again as it exits, and would report the same error.
         with open(os.devnull, "w") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
+        return failure
+    return None
 
 
 def reader_has_left() -> bool:
@@ -77,7 +86,7 @@ def reserve_stdout(undo: ExitStack) -> TextIO | None:
     original = sys.stdout
     if original is None or sys.stderr is None:
         return original
-    flush(original)
+    flush()
     real = os.dup(_STDOUT)
     undo.callback(os.close, real)
     undo.callback(os.dup2, real, _STDOUT)

@@ -111,3 +111,11 @@ def test_ctrl_c_before_the_run_is_quiet(write):
         process.send_signal(signal.SIGINT)
         assert process.communicate(timeout=60) == (b"", b"")
     assert process.returncode == 130
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a full device")
+def test_a_full_disk_is_one_message():
+    with open("/dev/full", "w") as full:
+        done = run("list", stdout=full, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert "Standard output cannot be written" in done.stderr
