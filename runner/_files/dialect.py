@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 
 from steadysim._files.cells import is_missing, is_number
@@ -47,7 +47,7 @@ def _weight(cells: Sequence[str]) -> float:
 
 def usual_width(rows: Sequence[Sequence[str]]) -> int:
     """The number of cells in the rows that hold numbers, or 0 if none does."""
-    widths: dict[int, float] = Counter()  # type: ignore[assignment]
+    widths: dict[int, float] = defaultdict(float)
     for cells in rows:
         if weight := _weight(cells):
             widths[len(cells)] += weight
@@ -58,7 +58,7 @@ def possible_delimiters(lines: Sequence[str]) -> list[str]:
     """The delimiters that find numbers in these lines of data, the likeliest first."""
     bare = [_QUOTED.sub(lambda cell: "0" if is_number(cell[0][1:-1]) else "x", x) for x in lines]
     spaced = [line.split() for line in bare]
-    found = []
+    found: list[str] = []
     for mark in "\t;|,":
         parted = sum(any(map(is_number, split(line, mark))) for line in bare if mark in line)
         without = sum(_weight(line.split()) for line in bare if mark not in line)

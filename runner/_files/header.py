@@ -16,6 +16,7 @@ _UNIT = re.compile(
     r"[(\[].*[)\]]|[mnuµμ]?s|(milli)?sec(ond)?s?|min(ute)?s?|h|hrs?|hours?|d|days?|%|-|units?|",
     re.I,
 )
+_DAMAGED_NUMBER = re.compile(r"[-+]?\.?\d\S*( [\d .,;]*)?|(\S+ |\W)-?\d+[.,]\d+|[\d.,]+ \w{1,3}")
 _LEGEND = re.compile(r'@\s*(?:s(\d+)\s+legend|xaxis\s+label)\s+"(.*)"')
 
 
@@ -100,7 +101,7 @@ class Reading:
     def _could_be_data(self, line: Line) -> bool:
         cells = [cell for cell in self._cells[line.number] if cell]
         if self.delimiter == WHOLE_LINE:
-            return is_missing(cells[0]) or bool(re.fullmatch(r"[-+]?\.?\d\S*[\d\s.,;]*", cells[0]))
+            return is_missing(cells[0]) or bool(_DAMAGED_NUMBER.fullmatch(cells[0]))
         if all(is_number(cell) or is_missing(cell) for cell in cells):
             return True
         numbers = sum(map(is_number, cells))

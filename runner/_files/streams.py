@@ -3,7 +3,6 @@
 import gzip
 import io
 import os
-import shutil
 import sys
 import tempfile
 import zlib
@@ -72,5 +71,6 @@ def on_disk(stream: Stream, cleanup: ExitStack) -> str:
         return stream.path
     path = os.path.join(cleanup.enter_context(tempfile.TemporaryDirectory()), "input")
     with open(path, "wb") as copy:
-        shutil.copyfileobj(stream, copy)  # type: ignore[misc]
+        while piece := stream.read(1 << 20):
+            copy.write(piece)
     return path

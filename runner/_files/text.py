@@ -107,7 +107,8 @@ class TextGrid:
     def _rows(self, page: Page) -> tuple[list[int], list[list[str]], Page | None]:
         """The rows with their lines, and the rest of the page if it ends inside quotes."""
         delimiter, width = self._layout.delimiter, len(self.names)
-        lines, rows = [], []
+        lines: list[int] = []
+        rows: list[list[str]] = []
         source = iter(page.lines())
         following = page.first
         for text in source:

@@ -143,7 +143,7 @@ def test_ambiguity_names_the_flag_that_settles_it(read, content, column, flag, s
     assert read(content, column, **settled).values == values
 
 
-@pytest.mark.parametrize("first", ["NA", "1.2.3", "#DIV/0!", "3s"])
+@pytest.mark.parametrize("first", ["NA", "1.2.3", "#DIV/0!", "3s", "3 min", "about 2.5", "<0.1"])
 def test_a_bad_first_value_is_not_taken_for_the_header(read, first):
     with pytest.raises(InputError, match="Line 2"):
         read(f"wait\n{first}\n1.5\n2.5\n")
