@@ -21,8 +21,9 @@ OWN_ENVIRONMENT = (
     "If the model makes its own simpy.Environment, hand it over first, in a plain function: "
     "`sim.env = env`."
 )
-# Followed lists, the wall clock and silence are looked at once in this many events.
-_TICK = 256
+# The wall clock and silence are looked at once in this many events; followed lists more often.
+_TICK = 2048
+_FOLLOWING_TICK = 256
 _EVENTS_UNTIL_SILENT = 3_000_000
 # Opening ends with the instant of the first declaration, or at one of these limits.
 _OPENING_EVENTS = 100_000
@@ -172,7 +173,7 @@ class Driver:
                 self.pause()
         else:
             self._tick(events)
-        return 1 if self._opening else _TICK
+        return 1 if self._opening else _FOLLOWING_TICK if self.followers else _TICK
 
     def _tick(self, events: int) -> None:
         self._events += events

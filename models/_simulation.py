@@ -127,8 +127,8 @@ class _Simulation:
             recorder.room = min(goal - recorder.handed, len(recorder.values) + self._stride)
         started = time.monotonic()
         self._driver.resume(deadline)
-        if time.monotonic() - started < _SECONDS_PER_ADVANCE / 8:
-            self._stride = min(2 * self._stride, _TURN)
+        if time.monotonic() - started < _SECONDS_PER_ADVANCE / 2:
+            self._stride = min(2 * self._stride, CHUNK)
         else:
             self._stride = max(self._stride // 2, 1)
 
