@@ -42,7 +42,6 @@ def parse(data: bytes, delimiter: str, width: int, **options: object) -> "pd.Dat
         names=range(width),
         index_col=False,
         keep_default_na=False,
-        skipinitialspace=delimiter != SPACES,
         low_memory=False,
         **options,
     )

@@ -104,6 +104,7 @@ class TestPages:
         ("t,wait,", "1,2.5,"),
         ("t,wait", "1,2.5\r\r"),
         ("t;wait", "1;2,5"),
+        ("t, wait", "1, 2.5"),
         ("t wait", " 1   2.5"),
         ("wait,k", '2.5,"a, b"'),
     ],
