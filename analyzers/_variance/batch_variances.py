@@ -18,6 +18,7 @@ from steadysim.analyzers._series import (
     require_length,
 )
 from steadysim.analyzers._spread import Scaled, SpreadMethod, mean_square
+from steadysim.analyzers._variance.compiled import CompiledStore
 from steadysim.analyzers._variance.units import in_own_units, mean_variance
 
 _FEWEST_BATCHES = 32
@@ -28,6 +29,14 @@ _LEVEL = 0.05
 
 class BatchVariances(SpreadMethod):
     """A t interval on y_j = s_j² + b/(b−1)·(batch mean − grand mean)²."""
+
+    # The paper looks continually. The width moves slowly, so early looks can be left out.
+    growth = 1.01
+    skips_looks = True
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._store = CompiledStore(variances=True)
 
     def combine(self, summaries: Sequence[Scaled], confidence: float) -> Interval:
         # The engines share the test's level, or among many one would always raise a false alarm.

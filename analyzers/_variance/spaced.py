@@ -71,6 +71,9 @@ class Spaced(NamedMethod[SpacedSample]):
     """Doubles the spacing until 512 spaced values look uncorrelated at two spacings in a row."""
 
     rewinds = False
+    # The paper looks continually. The width moves slowly, so early looks can be left out.
+    growth = 1.01
+    skips_looks = True
 
     def __init__(self) -> None:
         self._unit = Unit()

@@ -9,16 +9,12 @@ import numpy as np
 
 from steadysim.analyzers._mean.spectral import spectral_mean
 from steadysim.analyzers._named import Estimate, NamedMethod, refuse_weights
-from steadysim.analyzers._protocol import Floats
+from steadysim.analyzers._protocol import Floats, Interval
 from steadysim.analyzers._series import UNREPRESENTABLE, NoEstimate
 from steadysim.analyzers._spread import Scaled
-from steadysim.analyzers._store import BatchStore
 from steadysim.analyzers._unit import Unit
+from steadysim.analyzers._variance.compiled import CompiledStore, square_deviations
 from steadysim.analyzers._variance.units import in_own_units, mean_variance
-
-# Temporaries of this length stay in the cache, and are not handed back to the system each time.
-_BLOCK = 8192
-_COUNTS = np.arange(1.0, _BLOCK + 1)
 
 
 class SquaredDeviations(NamedMethod[Scaled]):
@@ -28,7 +24,7 @@ class SquaredDeviations(NamedMethod[Scaled]):
 
     def __init__(self) -> None:
         self._unit = Unit()
-        self._squares = BatchStore()
+        self._squares = CompiledStore()
         # The running mean is kept as an offset from the first value, to be precise at any level.
         self._origin = 0.0
         self._offset_sum = 0.0
@@ -40,18 +36,19 @@ class SquaredDeviations(NamedMethod[Scaled]):
         values = self._unit.convert(values)
         if self._squares.observations == 0:
             self._origin = float(values[0])
+        squares, seen = np.empty(len(values)), self._squares.observations
+        self._offset_sum = square_deviations(values, self._origin, self._offset_sum, seen, squares)
         with np.errstate(over="ignore", invalid="ignore"):
-            for start in range(0, len(values), _BLOCK):
-                self._squares.update(self._squared_deviations(values[start : start + _BLOCK]))
+            self._squares.update(squares)
 
-    def _squared_deviations(self, values: Floats) -> Floats:
-        offsets = values - self._origin
-        means = np.cumsum(offsets)
-        means += self._offset_sum
-        self._offset_sum = float(means[-1])
-        means /= _COUNTS[: len(values)] + self._squares.observations
-        offsets -= means
-        return np.square(offsets, out=offsets)
+    def for_stopping(self, interval: Interval, allowed: float) -> Interval:
+        # The paper looks continually, which matters with a width as noisy as this one. Looks that
+        # close up as the precision nears stop almost as early, for a fiftieth of the work.
+        self.growth = 2.0
+        if interval.low is not None and interval.high is not None and allowed > 0:
+            excess = (interval.high - interval.low) / (2 * allowed)
+            self.growth = min(max(excess ** (1 / 3), 1.01), 2.0)
+        return interval
 
     def summary(self, skip: int = 0) -> Scaled:
         return Scaled(self._squares.batches(), self._unit.size)

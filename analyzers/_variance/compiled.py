@@ -1,0 +1,60 @@
+"""The compiled loops. A variance takes ten times the observations that a mean does."""
+
+import numba
+
+from steadysim.analyzers._protocol import Floats
+from steadysim.analyzers._store import BatchStore
+
+
+class CompiledStore(BatchStore):
+    """The store, for values without weights."""
+
+    def update(self, values: Floats, weights: Floats | None = None) -> None:
+        while self.observations + len(values) > self._size * self._capacity:
+            self._double()
+        _fold(values, self.observations, self._size, self._table)
+        self.observations += len(values)
+
+
+@numba.njit(error_model="numpy")
+def square_deviations(values: Floats, origin: float, total: float, seen: int, out: Floats) -> float:
+    """Squares each deviation from the running mean. `total` sums the offsets from `origin`."""
+    for index in range(len(values)):
+        offset = values[index] - origin
+        total += offset
+        deviation = offset - total / (seen + index + 1)
+        out[index] = deviation * deviation
+    return total
+
+
+@numba.njit(error_model="numpy", fastmath={"reassoc"})
+def _mean_and_variance(values: Floats) -> tuple[float, float]:
+    # Offsets from the first value keep constants exact and large levels precise.
+    origin, total, squares = values[0], 0.0, 0.0
+    for index in range(len(values)):
+        total += _difference(values[index], origin)
+    shift = total / len(values)
+    for index in range(len(values)):
+        squares += _difference(_difference(values[index], origin), shift) ** 2
+    return origin + shift, squares / len(values)
+
+
+@numba.njit(fastmath=False)
+def _difference(first: float, second: float) -> float:
+    """A sum may be reordered to vectorise it, but these subtractions may not."""
+    return first - second
+
+
+@numba.njit(error_model="numpy")
+def _fold(values: Floats, seen: int, size: int, table: Floats) -> None:
+    start = 0
+    while start < len(values):
+        batch, filled = divmod(seen + start, size)
+        count = min(size - filled, len(values) - start)
+        mean, variance = _mean_and_variance(values[start : start + count])
+        if filled:
+            share, step = count / (filled + count), mean - table[1, batch]
+            mean = table[1, batch] + share * step
+            variance = (1 - share) * (table[2, batch] + share * step * step) + share * variance
+        table[0, batch], table[1, batch], table[2, batch] = filled + count, mean, variance
+        start += count
