@@ -80,15 +80,16 @@ class Importer(MetaPathFinder, Loader):
 
 
 def _set(owner: Any, name: str, pickled: bytes) -> None:
-    old = getattr(owner, name, None)
+    old: Any = getattr(owner, name, None)
     with contextlib.suppress(Exception):
         if hasattr(owner, name) and dumps(old) == pickled:
             return
-    new = pickle.loads(pickled)
+    new: Any = pickle.loads(pickled)
     # In place where possible, since other modules and default arguments may share the object.
-    if type(old) is type(new) is list:
+    same_kind = type(old) is type(new)
+    if same_kind and isinstance(old, list):
         old[:] = new
-    elif type(old) is type(new) and isinstance(old, dict | set):
+    elif same_kind and isinstance(old, dict | set):
         old.clear()
         old.update(new)
     else:
