@@ -1,5 +1,6 @@
 """A series of any length, reduced to a bounded number of consecutive batches."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -60,7 +61,7 @@ class Batches:
     def mean(self) -> float:
         """The weighted mean of every observation. There must be one."""
         origin = self.means[-1]
-        return float(origin + (self.weights / self.weights.sum()) @ (self.means - origin))
+        return float(origin + (self.weights @ (self.means - origin)) / self.weights.sum())
 
     @cached_property
     def residuals(self) -> Floats:
@@ -76,7 +77,7 @@ class Batches:
         if len(self) == 0:
             return True
         low, high = float(self.means.min()), float(self.means.max())
-        return high - low <= 4 * np.spacing(max(abs(low), abs(high)))
+        return high - low <= 4 * math.ulp(max(abs(low), abs(high)))
 
     def after(self, count: int) -> "Batches":
         """Without the first `count` observations, rounded up to whole batches."""
@@ -101,23 +102,22 @@ class Batches:
         return whole._merge_at(np.arange(0, len(whole), factor))
 
     def _merge_at(self, starts: np.ndarray) -> "Batches":
-        lengths = np.diff(starts, append=len(self))
         weights = np.add.reduceat(self.weights, starts)
-        shares = self.weights / np.repeat(weights, lengths)
-        # Offsets from each group's first mean keep constants exact and large levels precise.
-        origins = self.means[starts]
-        offsets = self.means - np.repeat(origins, lengths)
-        shifts = np.add.reduceat(shares * offsets, starts)
+        counts = np.add.reduceat(self.counts, starts)
+        # Offsets from one of the means keep constants exact and large levels precise.
+        origin = self.means[-1]
+        offsets = self.means - origin
+        shifts = np.add.reduceat(self.weights * offsets, starts) / weights
         variances = None
         if self.variances is not None:
             with np.errstate(over="ignore", invalid="ignore"):
-                spread = self.variances + (offsets - np.repeat(shifts, lengths)) ** 2
-                variances = np.add.reduceat(shares * spread, starts)
-        counts = np.add.reduceat(self.counts, starts)
-        return Batches(int(counts.max()), counts, weights, origins + shifts, variances)
+                offsets -= np.repeat(shifts, np.diff(starts, append=len(self)))
+                spread = self.weights * (self.variances + offsets * offsets)
+                variances = np.add.reduceat(spread, starts) / weights
+        return Batches(int(counts.max()), counts, weights, origin + shifts, variances)
 
 
 def unit_scale(values: Floats) -> float:
     """A power of two near the largest magnitude. Dividing by it is exact and keeps squares finite."""
     largest = float(np.abs(values).max()) if len(values) else 0.0
-    return float(np.ldexp(1.0, np.frexp(largest)[1] - 1)) if largest else 1.0
+    return math.ldexp(1.0, math.frexp(largest)[1] - 1) if largest else 1.0

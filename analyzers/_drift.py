@@ -3,12 +3,15 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from steadysim.analyzers._batches import Batches, unit_scale
-from steadysim.analyzers._protocol import Floats
+from steadysim.analyzers._series import lag_correlation
 
 _GROUPS = 16
+_HALF = _GROUPS // 2
+
+
+# No drift ends a run sooner: a stable queue at load 0.99 can climb for nearly as long.
+LEAST_PATIENCE = 2**16
 
 
 class Drift(NamedTuple):
@@ -27,26 +30,25 @@ def find_drift(batches: Batches) -> Drift | None:
     if len(batches) < 2 * _GROUPS or batches.is_constant:
         return None
     means = batches.regroup(_GROUPS).means
-    steps = np.diff(means) / unit_scale(np.diff(means))
-    early, late = steps[: _GROUPS // 2], steps[-(_GROUPS // 2) :]
-    sign = math.copysign(1, late.sum())
-    if _t(sign * late) > 4 and (_t(sign * steps) > 6 or (sign * steps > 0).all()):
+    steps = means[1:] - means[:-1]
+    sign = math.copysign(1, means[-1] - means[-1 - _HALF])
+    rises = (steps * (sign / unit_scale(steps))).tolist()
+    early, late = rises[:_HALF], rises[-_HALF:]
+    if _t(late) > 4 and (_t(rises) > 6 or min(rises) > 0):
         # A queue that drains or a rise that flattens may yet settle, so those get longer.
-        runs_away = sign * means[-1] > 0 and sign * late.sum() > 0.6 * sign * early.sum()
-        return Drift("keeps rising" if sign > 0 else "keeps falling", 2**16 if runs_away else 2**22)
-    if batches.observations >= 2**25 and lag_one(batches.regroup(128).residuals) > 0.8:
+        runs_away = sign * means[-1] > 0 and sum(late) > 0.6 * sum(early)
+        return Drift(
+            "keeps rising" if sign > 0 else "keeps falling", LEAST_PATIENCE if runs_away else 2**22
+        )
+    if batches.observations < 2**25:
+        return None
+    groups = batches.regroup(128)
+    if not groups.is_constant and lag_correlation(groups.means) > 0.8:
         return Drift("wanders without returning to a level", 2**25)
     return None
 
 
-def lag_one(residuals: Floats) -> float:
-    """The correlation of neighbours in a centred series; 0 if it is constant."""
-    scaled = residuals / unit_scale(residuals)
-    total = float(scaled @ scaled)
-    return float(scaled[1:] @ scaled[:-1]) / total if total else 0.0
-
-
-def _t(steps: Floats) -> float:
-    mean = float(steps.sum()) / len(steps)
-    spread = math.sqrt(float((steps - mean) @ (steps - mean)) / (len(steps) - 1))
+def _t(steps: list[float]) -> float:
+    mean = sum(steps) / len(steps)
+    spread = math.dist(steps, [mean] * len(steps)) / math.sqrt(len(steps) - 1)
     return mean * math.sqrt(len(steps)) / max(spread, 1e-12)

@@ -62,7 +62,7 @@ class HindsightGate:
         return self._rule(self._store.batches()).settled
 
     def held(self) -> tuple[Floats, Floats | None]:
-        cut = self._rule(self._store.batches()).count
+        cut = self._rule(self._store.batches()).observations
         return _tail(self._values, self._weights, max(cut - self.discarded, 0))
 
     def _hold(self, values: Floats, weights: Floats | None) -> None:

@@ -67,7 +67,7 @@ class Track:
         trace, total = self._store.batches(), self._store.observations
         if self._rule is not None:
             cut = self._rule(trace)
-            discarded = self._method.skippable(cut.count)
+            discarded = self._method.skippable(cut.observations)
             return Reading(total, discarded, cut.settled, trace, self._method.summary(discarded))
         gate = self._gate
         discarded, settled = (0, True) if gate is None else (gate.discarded, gate.is_open)

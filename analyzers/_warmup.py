@@ -10,12 +10,14 @@ from steadysim.analyzers._protocol import Floats
 
 # A transient too faint to see still biases the mean. Dropping this share costs under 1% in width.
 _PRECAUTION = 1 / 64
+# Cutting off an ordinary peak of a busy queue can halve MSER's statistic, but seldom does this.
+_CLEAR = 0.1
 
 
 class Cut(NamedTuple):
     """How many observations to discard, and whether the warm-up was over by then."""
 
-    count: int
+    observations: int
     settled: bool
 
 
@@ -27,7 +29,7 @@ def mser(batches: Batches) -> Cut:
     groups = batches.merge(-(-5 // batches.size))
     if len(groups) < 4:
         return Cut(0, settled=False)
-    errors = _marginal_errors(groups)
+    errors = _marginal_errors(_offsets(groups), groups.weights)
     best = int(errors.argmin())
     return Cut(best * groups.size, settled=best < len(errors) - 1)
 
@@ -41,29 +43,33 @@ def auto(batches: Batches) -> Cut:
     half = len(whole) // 2
     if half < 2 or whole.is_constant:
         return Cut(0, settled=half >= 2)
-    level = whole[half:].mean
-    sides = np.sign(whole.means - level)
-    crossing = int(np.argmax(sides * sides[0] <= 0)) or (0 if sides[0] == 0 else len(whole))
+    offsets = _offsets(whole)
+    crossed = offsets * np.sign(offsets[0]) <= 0
+    crossing = int(crossed.argmax()) if crossed.any() else len(whole)
     # By the first crossing the transient has sunk into the noise, but it is not yet gone.
     cut = min(max(crossing + crossing // 2, int(len(whole) * _PRECAUTION)), half)
-    errors = _marginal_errors(whole)
+    errors = _marginal_errors(offsets, whole.weights)
     best = cut + int(errors[cut:].argmin())
-    if errors[best] < 0.5 * errors[cut]:
+    if errors[best] < _CLEAR * errors[cut]:
         return Cut(min(best + best // 2, half) * whole.size, settled=best < half)
     return Cut(cut * whole.size, settled=crossing < half)
 
 
-def _marginal_errors(batches: Batches) -> Floats:
-    """var(rest) / len(rest), up to a factor, for each cut from 0 to the halfway point."""
+def _offsets(batches: Batches) -> Floats:
+    """Each batch's distance from the level of the last half, in units of the spread there."""
     half = len(batches) // 2
-    # Centred on the last half and summed from the end, so a wild start cannot swamp the rest.
-    offsets = (batches.means - batches[half:].mean)[::-1]
-    offsets = offsets / unit_scale(
-        offsets[: len(batches) - half] if offsets[:half].any() else offsets
+    offsets = batches.means - batches[half:].mean
+    scale = unit_scale(offsets[half:] if offsets[-1] else offsets)
+    return np.minimum(np.maximum(offsets, -1e100 * scale), 1e100 * scale) / scale
+
+
+def _marginal_errors(offsets: Floats, weights: Floats) -> Floats:
+    """var(rest) / len(rest), up to a factor, for each cut from 0 to the halfway point."""
+    shares = weights / weights.max()
+    weighted = shares * offsets
+    # Summed from the end, so that a wild start cannot swamp the rest.
+    total, sums, squares = (
+        terms[::-1].cumsum()[::-1][: len(offsets) // 2 + 1]
+        for terms in (shares, weighted, weighted * offsets)
     )
-    offsets = np.clip(offsets, -1e100, 1e100)
-    weights = batches.weights[::-1] / batches.weights.max()
-    total = np.cumsum(weights)[-half - 1 :]
-    sums = np.cumsum(weights * offsets)[-half - 1 :]
-    squares = np.cumsum(weights * offsets * offsets)[-half - 1 :]
-    return (np.maximum(squares - sums * sums / total, 0) / total**2)[::-1]
+    return np.maximum(squares - sums * sums / total, 0) / (total * total)

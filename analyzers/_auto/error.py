@@ -11,10 +11,10 @@ import numpy as np
 
 from steadysim.analyzers._batches import Batches, unit_scale
 from steadysim.analyzers._protocol import Floats, Interval
+from steadysim.analyzers._series import representable
 
 GROUPS = 256
 FIRST_LOOK = 8192
-CONSTANT = "the output has not varied"
 LOPSIDED = "a few rare or extreme values dominate the result"
 
 _FEWEST = 100
@@ -32,14 +32,8 @@ class Error(NamedTuple):
     problem: str | None
 
     def around(self, value: float, observations: int) -> Interval:
-        parameter = self.standard * self.standard * observations
-        return Interval(
-            value,
-            value - self.below,
-            value + self.above,
-            self.problem,
-            parameter if 0 < parameter < math.inf else None,
-        )
+        parameter = representable(self.standard * self.standard * observations)
+        return Interval(value, value - self.below, value + self.above, self.problem, parameter)
 
 
 def sampling_error(batches: Batches, confidence: float) -> Error | None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from steadysim.analyzers._auto import error
 from steadysim.analyzers._batches import Batches, unit_scale
 from steadysim.analyzers._protocol import Interval
+from steadysim.analyzers._series import CONSTANT
 from steadysim.analyzers._store import BatchMethod
 
 _FEWEST = 10
@@ -29,7 +30,7 @@ class IndependentMean(BatchMethod):
         if len(batches) < 2:
             return Interval(batches.mean, problem="there is only one replication")
         if batches.is_constant:
-            return Interval(batches.mean, problem=error.CONSTANT)
+            return Interval(batches.mean, problem=CONSTANT)
         # Past the capacity of the store these are batch means, over 1,000 of them.
         scale, count = unit_scale(batches.residuals), len(batches)
         residuals = batches.residuals / scale

@@ -1,8 +1,9 @@
 """The default interval for a mean."""
 
-from steadysim.analyzers._auto.error import CONSTANT, FIRST_LOOK, sampling_error, widened
+from steadysim.analyzers._auto.error import FIRST_LOOK, sampling_error, widened
 from steadysim.analyzers._batches import Batches
 from steadysim.analyzers._protocol import Interval
+from steadysim.analyzers._series import CONSTANT
 from steadysim.analyzers._store import BatchMethod
 
 

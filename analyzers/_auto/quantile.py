@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from steadysim.analyzers._auto.error import CONSTANT, FIRST_LOOK, LOPSIDED, sampling_error, widened
+from steadysim.analyzers._auto.error import FIRST_LOOK, sampling_error, widened
 from steadysim.analyzers._auto.sketch import Points, Sketch, value_at
 from steadysim.analyzers._batches import Batches
 from steadysim.analyzers._protocol import Floats, Interval, Method
+from steadysim.analyzers._series import CONSTANT, representable
 
 
 class Distribution(NamedTuple):
@@ -49,7 +50,7 @@ class AutoQuantile(Method[Distribution]):
             return Interval(problem="there are no observations")
         p, values, cumulative = self._probability, points.values, np.cumsum(points.masses)
         value = value_at(values, cumulative, p)
-        weights = np.bincount(points.batches, points.masses, len(counts))
+        weights = np.bincount(points.batches, points.masses, len(counts)).astype(float)
 
         def share(part: slice) -> Batches:
             masses = np.bincount(points.batches[part], points.masses[part], len(counts))
@@ -62,16 +63,16 @@ class AutoQuantile(Method[Distribution]):
         )
         if under is None and over is None:
             return Interval(value, problem=CONSTANT)
-        lowest, highest = p - (under.above if under else 0), p + (over.above if over else 0)
+        # A tail's error is in proportion to its mass, so the bounds divide that mass.
+        lowest = p / (1 + under.above / p) if under else p
+        highest = 1 - (1 - p) / (1 + over.above / (1 - p)) if over else p
         problem = (under and under.problem) or (over and over.problem) or None
-        if not 0 < lowest <= highest < 1:
-            problem = problem or LOPSIDED
         low, high = value_at(values, cumulative, lowest), value_at(values, cumulative, highest)
         reaches = [error.above / error.standard for error in (under, over) if error]
         # The standard error of the quantile itself, from the slope that the bounds imply.
         standard = (high - low) / sum(reaches)
-        parameter = standard * standard * float(counts.sum())
-        return Interval(value, low, high, problem, parameter if 0 < parameter < np.inf else None)
+        parameter = representable(standard * standard * float(counts.sum()))
+        return Interval(value, low, high, problem, parameter)
 
     def for_stopping(self, interval: Interval, allowed: float) -> Interval:
         return widened(interval, allowed)

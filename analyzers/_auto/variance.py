@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from steadysim.analyzers._auto.error import CONSTANT, Error, sampling_error
+from steadysim.analyzers._auto.error import Error, sampling_error
 from steadysim.analyzers._auto.mean import AutoMean
 from steadysim.analyzers._batches import Batches
 from steadysim.analyzers._protocol import Interval
+from steadysim.analyzers._series import CONSTANT, UNREPRESENTABLE
 
 _SMALLEST = 1e-290
 
@@ -27,9 +28,8 @@ class AutoVariance(AutoMean):
         if largest == 0 and batches.is_constant:
             return Interval(0.0, problem=CONSTANT)
         if not _SMALLEST < largest < 1 / _SMALLEST:
-            return Interval(problem="a float cannot represent the variance: rescale the data")
-        if np.array_equal(batches.weights, batches.counts):
-            squares *= count / (count - 1)
+            return Interval(problem=UNREPRESENTABLE)
+        squares *= count / (count - 1)
         deviations = replace(batches, means=squares, variances=None)
         centre = sampling_error(batches, confidence)
         error = sampling_error(deviations, confidence)

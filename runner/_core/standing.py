@@ -104,7 +104,7 @@ class Standing:
         low, high = self.interval.low, self.interval.high
         if self.plan.settings.abs_precision is not None or low is None or high is None:
             return False
-        return not self.met and low <= 0 <= high and self.problem is None
+        return low <= 0 <= high and not self.met and self.problem is None
 
     @property
     def needed(self) -> int | None:

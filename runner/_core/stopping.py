@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from steadysim._core.plan import Plan
 from steadysim._core.standing import Standing
+from steadysim.analyzers._drift import LEAST_PATIENCE
 
 
 class End(Enum):
@@ -43,12 +44,7 @@ def judge(
     # With no more data to come there is nothing to be patient for.
     final = not plan.sequential or end is End.SILENCE
     least = plan.settings.min_observations or 0
-    drifting = [
-        one
-        for one in unmet
-        if one.drift
-        and (final or (one.readings[0].observations >= one.drift.patience and position >= least))
-    ]
+    drifting = [one for one in unmet if _has_drifted(one, final) and (final or position >= least)]
     if drifting:
         return Verdict("no_steady_state", drifting)
     if end is End.SILENCE:
@@ -68,6 +64,11 @@ def status_of(one: Standing, verdict: Verdict) -> str:
     trusted = one.met and verdict.status != "interrupted"
     shares_fate = verdict.status == "no_steady_state" and not one.plan.recorded
     return "ok" if trusted and not shares_fate else verdict.status
+
+
+def _has_drifted(one: Standing, final: bool) -> bool:
+    length = math.inf if final else one.readings[0].observations
+    return length >= LEAST_PATIENCE and one.drift is not None and length >= one.drift.patience
 
 
 def _is_stalled(one: Standing, position: int, patience: int) -> bool:

@@ -27,7 +27,7 @@ def rounded(number: float, side: float | None) -> str:
 
 
 def roughly(count: int) -> str:
-    return f"{int(float(f'{count:.2g}')):,}"
+    return f"{int(float(f'{count:.2g}')):,}" if count < 1e12 else f"{count:.1e}"
 
 
 def precision_asked(settings: Settings) -> str:
