@@ -22,7 +22,7 @@ from typing import Any
 from steadysim._errors import InputError, unknown
 
 # Under its own name, a file such as queue.py would take the place of the installed module.
-_PREFIX = "_steadysim_model_"
+MODEL_PREFIX = "_steadysim_model_"
 
 
 def names_a_file(text: str) -> bool:
@@ -52,8 +52,20 @@ def load_function(text: str) -> Callable[..., Any]:
 def is_users_file(path: str) -> bool:
     """Whether a file or folder lies outside Python's library and the installed packages."""
     real = Path(os.path.realpath(path))
-    installed = {"site-packages", "dist-packages"} & set(real.parts)
-    return not installed and not any(real.is_relative_to(root) for root in _library_folders())
+    if {"site-packages", "dist-packages"} & set(real.parts):
+        return False
+    if any(real.is_relative_to(root) for root in _library_folders()):
+        return False
+    return not any(part.name in _installed_in(part.parent) for part in (real, *real.parents))
+
+
+@cache
+def _installed_in(folder: Path) -> set[str]:
+    """What `pip install --target` has put there."""
+    with contextlib.suppress(OSError, UnicodeError):
+        records = [record.read_text() for record in folder.glob("*.dist-info/RECORD")]
+        return {re.split("[/,]", line)[0] for record in records for line in record.splitlines()}
+    return set()
 
 
 @cache
@@ -69,7 +81,7 @@ def _run_file(path: Path) -> ModuleType:
         raise InputError(f"Cannot read {str(path)!r}: {error.strerror}.") from None
     _neighbours.move_to(path.parent)
     linecache.checkcache(str(path))
-    spec = ModuleSpec(_PREFIX + re.sub(r"\W", "_", path.stem), None, origin=str(path))
+    spec = ModuleSpec(MODEL_PREFIX + re.sub(r"\W", "_", path.stem), None, origin=str(path))
     spec.has_location = True
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     try:

@@ -1,9 +1,11 @@
 """The workers of a Dask cluster."""
 
 import contextlib
+import threading
 import time
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from concurrent.futures import Future
 from typing import Any, NamedTuple
 
 from steadysim._errors import InputError
@@ -156,6 +158,8 @@ def _connect(cluster: Any) -> Any:
             "A cluster needs Dask, which the extra `cluster` installs. In steadysim's checkout, "
             'run: pip install ".[cluster]"'
         ) from None
+    # The client's thread stays, and may do so while a later run is in this process.
+    dask_worker.keep_dask_off_the_global_generator()
     if isinstance(cluster, Client):
         if cluster.asynchronous or cluster.status != "running":
             state = "asynchronous" if cluster.asynchronous else cluster.status
@@ -168,7 +172,9 @@ def _connect(cluster: Any) -> Any:
             f"'tcp://127.0.0.1:8786', not {cluster!r}."
         )
     try:
-        return Client(cluster, timeout=SECONDS_FOR_AN_ANSWER, set_as_default=False)
+        return _in_time(
+            lambda: Client(cluster, timeout=SECONDS_FOR_AN_ANSWER, set_as_default=False)
+        )
     except OSError as error:
         raise WorkerError(
             f"No Dask scheduler answered at {address} within {SECONDS_FOR_AN_ANSWER:g} seconds. "
@@ -176,3 +182,21 @@ def _connect(cluster: Any) -> Any:
         ) from error
     except Exception as error:
         raise WorkerError(f"Cannot connect to a Dask scheduler at {address!r}: {error}") from error
+
+
+def _in_time(connect: Callable[[], Any]) -> Any:
+    """Dask's own timeout does not cover a server that accepts the connection and says nothing."""
+    client: Future[Any] = Future()
+
+    def attempt() -> None:
+        try:
+            client.set_result(connect())
+        except Exception as error:
+            client.set_exception(error)
+
+    threading.Thread(target=attempt, daemon=True).start()
+    try:
+        return client.result(SECONDS_FOR_AN_ANSWER)
+    except BaseException:
+        client.add_done_callback(lambda late: late.exception() or late.result().close())
+        raise

@@ -1,7 +1,9 @@
 """What can go wrong in a worker, and how an exception gets back from one."""
 
 import contextlib
+import linecache
 import pickle
+import re
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,6 +14,8 @@ from steadysim._parallel.pickling import dumps
 
 # How often the same work may lose its worker before the work itself is blamed.
 MOST_LOSSES = 3
+
+_FRAME_WITHOUT_SOURCE = re.compile(r'^  File "(.+)", line (\d+), in .+\n(?!    )', re.MULTILINE)
 
 
 class WorkerError(InputError):
@@ -64,8 +68,15 @@ class Failure:
             error = pickle.loads(self.pickled)
         except Exception:
             error = RuntimeError("A worker raised an exception of a class that is unknown here.")
-        error.__cause__ = RemoteTraceback(f"in a worker process:\n{self.trace}")
+        trace = _FRAME_WITHOUT_SOURCE.sub(_with_source, self.trace)
+        error.__cause__ = RemoteTraceback(f"in a worker process:\n{trace}")
         return error
+
+
+def _with_source(frame: re.Match[str]) -> str:
+    """A notebook's cells, and scripts on another machine, can be read only here."""
+    line = linecache.getline(frame[1], int(frame[2])).strip()
+    return f"{frame[0]}    {line}\n" if line else frame[0]
 
 
 class _Call:

@@ -2,6 +2,7 @@
 
 import contextlib
 import linecache
+import os
 import pickle
 import sys
 from collections.abc import Iterator, Mapping
@@ -100,5 +101,9 @@ def _is_users(name: str) -> bool:
     """Whether a module that was found on this machine's disk may be edited before the next run."""
     package = name.partition(".")[0]
     file = getattr(sys.modules.get(name), "__dict__", {}).get("__file__")
-    is_source = isinstance(file, str) and file.endswith(".py")
-    return package != "steadysim" and is_source and is_users_file(file)
+    return (
+        package != "steadysim"
+        and isinstance(file, str)
+        and os.path.isabs(file)
+        and is_users_file(file)
+    )

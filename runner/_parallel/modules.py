@@ -11,7 +11,7 @@ from importlib.machinery import ModuleSpec, PathFinder
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from steadysim._loading import is_users_file
+from steadysim._loading import MODEL_PREFIX, is_users_file
 from steadysim._parallel.pickling import Definition, dumps
 
 _DATA_PACKAGES = {"builtins", "collections", "datetime", "numpy", "pandas", "pathlib", "types"}
@@ -53,7 +53,7 @@ class Collector:
             return
         self._seen.add(name)
         spec = _find(name)
-        if spec is None or not _is_users(spec):
+        if spec is None or not (name.startswith(MODEL_PREFIX) or _is_users(spec)):
             return
         source, file = "", spec.origin if spec.has_location else None
         if file:

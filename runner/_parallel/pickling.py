@@ -1,9 +1,10 @@
 """cloudpickle, made safe for code that draws from the global random generators."""
 
 import io
+import marshal
 import random
 from collections.abc import Callable
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -30,6 +31,9 @@ class _Pickler(cloudpickle.Pickler):
         for find in (_python_generator, _numpy_generator):
             if value is find():
                 return find, ()
+        # cloudpickle would drop the file's name, which a traceback needs.
+        if isinstance(value, CodeType):
+            return marshal.loads, (marshal.dumps(value),)
         if self._notice and isinstance(value, Definition):
             self._notice(value)
         return super().reducer_override(value)
