@@ -14,6 +14,7 @@ from steadysim._model import Model
 from steadysim.scenarios.bank import bank
 
 FEW_ENGINES, MANY_ENGINES = 8, 64
+FEW_WORKERS, MANY_WORKERS = 2, 8
 OBSERVATIONS_PER_ENGINE = 2**20
 # Out of reach, so that a run looks as a sequential one does and ends at its limit.
 PRECISION = 1e-6
@@ -44,7 +45,7 @@ def speed_up(seconds: float) -> None:
     print(f"  speed-up     {one / two:.2f} (goal: at least 1.7)")
 
 
-def coordinator_seconds_per_look(engines: int, cluster: Any) -> float:
+def coordinator_seconds_per_look(engines: int, workers: int, cluster: Any) -> float:
     """This process's CPU time. The engines run in others."""
     started = time.process_time()
     result = steadysim.run(
@@ -52,7 +53,7 @@ def coordinator_seconds_per_look(engines: int, cluster: Any) -> float:
         precision=PRECISION,
         max_observations=engines * OBSERVATIONS_PER_ENGINE,
         engines=engines,
-        workers=2,
+        workers=workers,
         cluster=cluster,
         seed=1,
     )
@@ -60,15 +61,17 @@ def coordinator_seconds_per_look(engines: int, cluster: Any) -> float:
 
 
 def coordinator_cost(label: str, cluster: Any) -> None:
-    coordinator_seconds_per_look(2, cluster)
-    few, many = (coordinator_seconds_per_look(n, cluster) for n in (FEW_ENGINES, MANY_ENGINES))
-    per_engine = (many - few) / (MANY_ENGINES - FEW_ENGINES)
-    per_worker = (few - FEW_ENGINES * per_engine) / 2
+    coordinator_seconds_per_look(MANY_WORKERS, MANY_WORKERS, cluster)
+    base = coordinator_seconds_per_look(FEW_ENGINES, FEW_WORKERS, cluster)
+    more_engines = coordinator_seconds_per_look(MANY_ENGINES, FEW_WORKERS, cluster)
+    more_workers = coordinator_seconds_per_look(FEW_ENGINES, MANY_WORKERS, cluster)
+    per_engine = (more_engines - base) / (MANY_ENGINES - FEW_ENGINES)
+    per_worker = (more_workers - base) / (MANY_WORKERS - FEW_WORKERS)
+    served = 1 / (per_engine + max(per_worker, 0))
     print(f"The coordinator's CPU time per look, {label}")
     print(f"  per engine   {per_engine * 1e3:.2f} ms")
-    print(f"  per worker   at most {per_worker * 1e3:.2f} ms")
-    served = 1 / (per_engine + per_worker)
-    print(f"  in 1 s it serves at least {served:,.0f} engines, each on its own worker")
+    print(f"  per worker   {per_worker * 1e3:.2f} ms")
+    print(f"  in 1 s it serves about {served:,.0f} engines, each on its own worker")
 
 
 def summary_size() -> None:
@@ -87,7 +90,7 @@ def loopback_cluster() -> Iterator[str]:
     from distributed import LocalCluster
 
     with LocalCluster(
-        n_workers=2,
+        n_workers=MANY_WORKERS,
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",

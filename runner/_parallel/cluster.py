@@ -1,6 +1,7 @@
 """The workers of a Dask cluster."""
 
 import contextlib
+import logging
 import threading
 import time
 from collections import Counter
@@ -16,6 +17,7 @@ from steadysim._parallel.failures import Failure, WorkerError, WorkerLostError, 
 SECONDS_FOR_AN_ANSWER = 10.0
 SECONDS_WITHOUT_WORKERS = 20.0
 _SECONDS_BETWEEN_CHECKS = 0.5
+_CLIENT_LOG = logging.getLogger("distributed.client")
 
 
 class _Sent(NamedTuple):
@@ -40,6 +42,8 @@ class ClusterCrew:
         self._answers = True
         self._lost_workers = False
         self._last_seen = time.monotonic()
+        if self._owns_client:
+            _CLIENT_LOG.addFilter(_has_no_traceback)
         try:
             self.check()
             self._await_workers()
@@ -119,6 +123,7 @@ class ClusterCrew:
         if self._owns_client:
             with contextlib.suppress(Exception):
                 self._client.close(timeout=2)
+            _CLIENT_LOG.removeFilter(_has_no_traceback)
 
     def _refresh(self) -> None:
         try:
@@ -148,6 +153,11 @@ class ClusterCrew:
     def _gone(self) -> WorkerError:
         self._answers = False
         return WorkerError(f"The Dask scheduler at {self._address} no longer answers.")
+
+
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    """A client that loses its scheduler logs its own tracebacks, which would bury our error."""
+    return not record.exc_info
 
 
 def _connect(cluster: Any) -> Any:
