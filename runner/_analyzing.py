@@ -94,7 +94,10 @@ def analyze(
             return _analyze_table(data, settings, reading, replications, watcher)
         if reading:
             raise InputError(f"{next(iter(reading))} applies to a file or a DataFrame only.")
-        return execute(_array_plan(data, settings, replications), 0, watcher=watcher)
+        result = execute(_array_plan(data, settings, replications), 0, watcher=watcher)
+    if result.status == "stalled" and not any(e.observations for e in result.estimates.values()):
+        raise InputError("There are no values to analyse.")
+    return result
 
 
 def _is_table(data: Any) -> bool:

@@ -16,6 +16,10 @@ from steadysim.analyzers._drift import Drift, find_drift
 from steadysim.analyzers._protocol import Interval, Method
 from steadysim.analyzers._track import Reading
 
+# With very many engines a batch is a whole engine, and batches look independent however short and
+# biased the engines are. So `auto`'s checks must also pass on this many alone.
+_CHECKED_ENGINES = 32
+
 
 @dataclass(frozen=True)
 class Standing:
@@ -139,13 +143,21 @@ class Pool:
             method = self._method(target)
             readings = [one.readings[target] for one in snapshots if target in one.readings]
             _refuse_copies(target, readings)
-            interval = method.pooled([one.summary for one in readings], plan.settings.confidence)
+            interval = self._pooled(method, [one.summary for one in readings])
             if plan.sequential and interval.value is not None:
                 interval = method.for_stopping(interval, plan.settings.allowed(interval.value))
             standings.append(
                 Standing(plan, target, levels[target.output], method, readings, interval)
             )
         return _with_quantiles_in_order(standings)
+
+    def _pooled(self, method: Method[Any], summaries: Sequence[Any]) -> Interval:
+        settings = self._plan.settings
+        interval = method.pooled(summaries, settings.confidence)
+        if settings.method != "auto" or interval.problem or len(summaries) <= _CHECKED_ENGINES:
+            return interval
+        few = method.pooled(summaries[:_CHECKED_ENGINES], settings.confidence)
+        return replace(interval, problem=few.problem)
 
 
 def _refuse_copies(target: Target, readings: Sequence[Reading]) -> None:

@@ -49,12 +49,12 @@ def numbers(interval):
     return [interval.value, interval.low, interval.high]
 
 
-def assert_well_formed(interval):
+def assert_well_formed(interval, *, may_be_a_point=False):
     given = [*numbers(interval), interval.variance_parameter, *interval.details.values()]
     assert all(number is None or math.isfinite(number) for number in given)
     if interval.problem is None:
         assert interval.low <= interval.value <= interval.high
-        assert interval.low < interval.high
+        assert may_be_a_point or interval.low < interval.high
     else:
         assert interval.problem
 
@@ -142,8 +142,7 @@ def test_constant_data_is_a_problem(key, level):
     assert interval.problem
     if is_location(key):
         assert interval.value == level
-    if not key.endswith(":auto"):
-        assert "constant" in interval.problem
+    assert "constant" in interval.problem
 
 
 @every_method
@@ -160,7 +159,8 @@ def test_awkward_data_never_gives_nan_or_an_empty_interval(key):
         1.0 * (steps > 2500),
         np.cumsum(series()[:5000] - 10),
     ):
-        assert_well_formed(fed(key, values).interval())
+        # A quantile that lies on an atom is known exactly.
+        assert_well_formed(fed(key, values).interval(), may_be_a_point=key.startswith("quantile"))
 
 
 @every_method
