@@ -39,7 +39,7 @@ def _simulate(request: Request) -> Answer:
             )
     cases = scenario.resolve(to_options(request.flags, kind.grids), quick=request.quick)
     sources = [_source_file(case[kind.subject]) for case in cases]
-    _check_files(request, [*scenario.files, *sources, cases[0].get("store")])
+    _check_files(request, [*scenario.files, *sources, *map(cases[0].get, ("store", "published"))])
     outcome = kind.carry_out(cases)
     return Answer(_as_text(outcome), outcome.to_dict, outcome, getattr(outcome, "status", "ok"))
 

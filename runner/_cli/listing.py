@@ -8,6 +8,7 @@ from typing import Any
 
 from steadysim._model import as_json
 from steadysim._scenario.files import bundled
+from steadysim._scenario.options import BIAS_TESTS
 from steadysim._scenario.scenario import load
 from steadysim.analyzers._registry import BUILT_IN as METHODS
 from steadysim.analyzers._registry import plug_ins
@@ -15,16 +16,6 @@ from steadysim.analyzers._track import WARMUP_RULES
 from steadysim.models._catalog import BUILT_IN as MODELS
 from steadysim.models._catalog import BuiltIn
 
-_BIAS_TESTS = {
-    "maximum": "Schruben's test: the peak of the standardized sequence",
-    "half-split": "That peak in the first half against the last; needs no estimate of σ²",
-    "weighted-sum": "The area under the standardized sequence, against σ",
-    "transient-bm": "σ² from batch means, in the first half against the last",
-    "transient-area": "The same with σ² from areas",
-    "transient-max": "The same with σ² from peaks",
-    "transient-bm+area": "Batch means and areas together",
-    "transient-bm+max": "Batch means and peaks together",
-}
 _SUFFIXES = {"mean": "", "quantile": ":p95"}
 _NAME_WIDTH = 26
 
@@ -41,7 +32,7 @@ def inventory() -> dict[str, Any]:
         },
         "plug_ins": {name: entry.description for name, entry in plug_ins().items()},
         "warmup_rules": WARMUP_RULES,
-        "bias_tests": _BIAS_TESTS,
+        "bias_tests": BIAS_TESTS,
         "scenarios": {
             name: {"kind": scenario.kind.name, "description": scenario.description}
             for name, scenario in scenarios.items()

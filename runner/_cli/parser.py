@@ -72,7 +72,7 @@ COMMANDS = {
             "each run (commas make grids)": [
                 key for key in _keys("coverage") if key in KINDS["run"].keys
             ],
-            "the study": _keys("coverage", besides=KINDS["run"].keys),
+            "the study": _keys("coverage", besides=(*KINDS["run"].keys, "published")),
         },
     ),
     "analyze": Command(

@@ -74,10 +74,8 @@ def setups_of(case: Mapping[str, Any], model: Model) -> Iterator[Setup]:
         )
     rule = Rule.checked(*(case[field.name] for field in fields(Rule)))
     replications = _studies_replications(model, case["replications"])
-    check_params(model.function, case["params"], first="seed" if replications else "sim")
     defaults = _defaults(model.function)
-    given = case["params"] or {}
-    for params in _combinations({k: _values(k, v, defaults.get(k)) for k, v in given.items()}):
+    for params in parameter_grid(model, case["params"], first="seed" if replications else "sim"):
         if model.built_in:
             model.built_in.check(params)
         answer = answer_for(case["truth"], defaults | params)
@@ -85,8 +83,8 @@ def setups_of(case: Mapping[str, Any], model: Model) -> Iterator[Setup]:
         if estimates is None and isinstance(answer, Mapping):
             estimates = list(answer) or None
         axes = {"estimate": estimates} | {name: case[name] for name in _AXES}
-        stream = int(digest([_short_name(model), params]), 16)
-        for options in _combinations({name: _choices(name, one) for name, one in axes.items()}):
+        stream = stream_of(model, params)
+        for options in combinations({name: choices(name, one) for name, one in axes.items()}):
             settings = Settings.checked(**options, min_observations=case["min_observations"])
             if len(settings.estimate or ()) > 1:
                 raise InputError(f"A cell studies one target, not {options['estimate']!r}.")
@@ -100,10 +98,22 @@ def setups_of(case: Mapping[str, Any], model: Model) -> Iterator[Setup]:
             yield Setup(model, params, plan, truth, rule, stream)
 
 
+def parameter_grid(
+    model: Model, given: Mapping[str, Any] | None, *, first: str
+) -> Iterator[dict[str, Any]]:
+    """Each set of parameters. `first` is the name of the model's first argument."""
+    params, defaults = check_params(model.function, given, first=first), _defaults(model.function)
+    return combinations({k: _values(k, v, defaults.get(k)) for k, v in params.items()})
+
+
+def stream_of(model: Model, params: Mapping[str, Any]) -> int:
+    return int(digest([_short_name(model), params]), 16)
+
+
 def options_of(case: Mapping[str, Any], model: Model) -> dict[str, Any]:
     """The case as JSON can hold it."""
     method = case["method"]
-    names = list(map(method_name, _choices("method", method)))
+    names = list(map(method_name, choices("method", method)))
     return plain({**case, "model": model.name, "method": names if _is_list(method) else names[0]})
 
 
@@ -137,7 +147,7 @@ def _defaults(function: Callable[..., Any]) -> dict[str, Any]:
     return {one.name: one.default for one in taken if one.default is not one.empty}
 
 
-def _combinations(axes: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
+def combinations(axes: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
     for values in itertools.product(*axes.values()):
         yield dict(zip(axes, values, strict=True))
 
@@ -147,10 +157,10 @@ def _values(name: str, given: Any, default: Any) -> list[Any]:
     is_grid = (
         isinstance(given, list | range) if default is None else _depth(given) > _depth(default)
     )
-    return _choices(name, given) if is_grid else [given]
+    return choices(name, given) if is_grid else [given]
 
 
-def _choices(name: str, given: Any) -> list[Any]:
+def choices(name: str, given: Any) -> list[Any]:
     if not _is_list(given):
         return [given]
     if not len(given):

@@ -156,6 +156,11 @@ def key(axes: Axes, columns: int = 3, handles: Sequence[Artist] = ()) -> None:
     axes.set_title(axes.get_title("left"), loc="left", fontsize=10, color=INK, pad=pad)
 
 
+def literal_title(axes: Axes) -> None:
+    """For a panel whose title holds users' names. Call it after `key`."""
+    letter(axes._left_title, 52)  # type: ignore[attr-defined]
+
+
 def count_ticks(axis: Axis) -> None:
     """Short ticks for counts. Call it once the limits are known."""
     low, high = axis.get_view_interval()

@@ -47,6 +47,8 @@ def page(outcome: Any, command: str) -> str:
 
 
 def _content(outcome: Any) -> _Content:
+    if hasattr(outcome, "page_parts"):
+        return _Content(*outcome.page_parts())
     if isinstance(outcome, Result):
         return _Content(
             _answer(outcome), _estimates(outcome), result_methods(outcome), run_sheet(outcome)

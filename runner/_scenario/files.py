@@ -40,14 +40,7 @@ def read(path: Path) -> dict[str, Any]:
     """The file's keys, once its schema is known to be one that we can read."""
     import tomllib
 
-    try:
-        with path.open("rb") as file:
-            content = file.read(_MAX_BYTES + 1)
-    except OSError as error:
-        raise ScenarioError(f"Cannot read {str(path)!r}: {error.strerror}.") from None
-    if len(content) > _MAX_BYTES:
-        raise ScenarioError(f"{path} is over 1 MiB, which is too large for a scenario.")
-    text = _decoded(content, path)
+    text = read_text(path)
     try:
         document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -62,6 +55,18 @@ def read(path: Path) -> dict[str, Any]:
             f"{path} has schema = {schema}, but this steadysim reads schema {SCHEMA}. Upgrade it."
         )
     return document
+
+
+def read_text(path: Path) -> str:
+    """A scenario, or a small file that it names, with plain line ends."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(_MAX_BYTES + 1)
+    except OSError as error:
+        raise ScenarioError(f"Cannot read {str(path)!r}: {error.strerror}.") from None
+    if len(content) > _MAX_BYTES:
+        raise ScenarioError(f"{path} is over 1 MiB, which is too large for a scenario.")
+    return _decoded(content, path)
 
 
 def _decoded(content: bytes, path: Path) -> str:

@@ -29,7 +29,11 @@ _STEADY = ("model", *_TARGETS, "warmup", "min_observations", "max_observations")
 _PLACE = ("seed", "workers", "cluster", "progress")
 _STUDY = ("truth", "runs", "replications", "half_width", "min_misses", "max_runs")
 _CELLS = (*_STEADY, "backend", "engines", *_STUDY)
-_WHOLE_STUDY = (*_PLACE, "store")
+_WHOLE_STUDY = (*_PLACE, "store", "published")
+_FIXED_GRIDS = ("params", "estimate", "observations", "copies", "warmup")
+_FIXED = ("model", *_FIXED_GRIDS, "runs", "backend", "label")
+_TESTS = ("test", "direction", "batch_size")
+_ESTIMATORS = ("method", "batches", "confidence")
 
 
 def _study(cases: Cases) -> Any:
@@ -37,7 +41,23 @@ def _study(cases: Cases) -> Any:
 
     whole = {key: value for key, value in cases[0].items() if key in _WHOLE_STUDY}
     own = [{key: value for key, value in case.items() if key not in whole} for case in cases]
-    return run_study(own, **whole)
+    if not (path := whole.pop("published", None)):
+        return run_study(own, **whole)
+    from steadysim._experiments.compared import compared
+
+    return compared(path, own, lambda: run_study(own, **whole))
+
+
+def _bias_tests(cases: Cases) -> Any:
+    from steadysim._experiments.power import study_bias_tests
+
+    return study_bias_tests(cases)
+
+
+def _estimators(cases: Cases) -> Any:
+    from steadysim._experiments.estimators import study_estimators
+
+    return study_estimators(cases)
 
 
 KINDS = {
@@ -59,6 +79,20 @@ KINDS = {
             _study,
             grids=(*_TARGETS, "warmup", "engines", "max_observations"),
             case_keys=_CELLS,
+        ),
+        Kind(
+            "bias-tests",
+            (*_FIXED, *_TESTS, *_PLACE, "published"),
+            _bias_tests,
+            grids=(*_FIXED_GRIDS, *_TESTS),
+            case_keys=(*_FIXED, *_TESTS),
+        ),
+        Kind(
+            "estimators",
+            (*_FIXED, *_ESTIMATORS, "truth", *_PLACE, "published"),
+            _estimators,
+            grids=(*_FIXED_GRIDS, *_ESTIMATORS),
+            case_keys=(*_FIXED, *_ESTIMATORS, "truth"),
         ),
     )
 }

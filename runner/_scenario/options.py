@@ -93,6 +93,23 @@ OPTIONS = {
     "observations": Option(COUNT, "N", "the length of each run of the model (10000)"),
     "direction": Option(TEXT, "SIGN", "the bias suspected: negative, positive or both (negative)"),
     "batch_size": Option(COUNT, "N", "test the means of this many observations (1)"),
+    # Studies of bias tests and of estimators
+    "test": Option(TEXT, "NAME", "the bias tests to study (all)"),
+    "copies": Option(COUNT, "N", "independent replications that make up one run (1)"),
+    "batches": Option(COUNT, "N", "for the methods that take a number of batches", optional=True),
+    "label": Option(TEXT, "TEXT", "names a case in tables and pictures"),
+    "published": Option(TEXT, "FILE", "a CSV of figures to show beside ours", optional=True),
+}
+
+BIAS_TESTS = {
+    "maximum": "Schruben's test: the peak of the standardized sequence",
+    "half-split": "That peak in the first half against the last; needs no estimate of σ²",
+    "weighted-sum": "The area under the standardized sequence, against σ",
+    "transient-bm": "σ² from batch means, in the first half against the last",
+    "transient-area": "The same with σ² from areas",
+    "transient-max": "The same with σ² from peaks",
+    "transient-bm+area": "Batch means and areas together",
+    "transient-bm+max": "Batch means and peaks together",
 }
 
 

@@ -116,7 +116,7 @@ def _checked(path: Path, name: str, value: Any, wanted: Type) -> Any:
 
 def _beside(path: Path, key: str, value: Any) -> Any:
     """Paths in a file are relative to it."""
-    if key == "store" or (key in ("model", "function") and ".py" in value):
+    if key in ("store", "published") or (key in ("model", "function") and ".py" in value):
         return str(path.parent / value)
     return value
 

@@ -97,3 +97,13 @@ def test_coverage_on_a_queue(name):
     assert np.mean([each.low <= truth <= each.high for each in given]) > 0.885
     values = [each.value for each in given]
     assert np.mean(values) == pytest.approx(truth, abs=4 * stats.sem(values))
+
+
+def test_squared_deviations_looks_more_often_as_the_precision_nears():
+    method = BUILT_IN["variance"]["squared-deviations"].load()()
+    method.update(ar1(3000, 0.7))
+    interval, growths = method.interval(0.95), []
+    for excess in (1000, 1.331, 1.001):
+        method.for_stopping(interval, (interval.high - interval.value) / excess)
+        growths.append(method.growth)
+    assert growths == pytest.approx([2, 1.1, 1.01])

@@ -1,0 +1,1 @@
+"""Studies on runs of a fixed length, and published figures beside those of any study."""
