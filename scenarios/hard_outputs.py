@@ -23,7 +23,7 @@ def bernoulli(sim: Sim, probability: float = 0.001) -> None:
 
 
 def breakdown_queue(
-    sim: Sim, arrival_rate: float = 0.7, breakdown: float = 0.002, repair_time: float = 50.0
+    sim: Sim, arrival_rate: float = 0.5, breakdown: float = 0.002, repair_time: float = 50.0
 ) -> None:
     """Waits in an M/G/1 queue, whose exponential service of mean 1 may include a long repair."""
     arrivals, service, repairs = sim.rng("arrivals"), sim.rng("service"), sim.rng("repairs")

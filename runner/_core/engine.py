@@ -11,7 +11,7 @@ from steadysim._core.plan import Plan
 from steadysim._core.targets import Target, method_name
 from steadysim._errors import InputError, unknown
 from steadysim.analyzers._track import Reading, Track
-from steadysim.models._source import CHUNK, Chunk
+from steadysim.models._source import CHUNK, Chunk, Floats
 
 
 @dataclass(frozen=True)
@@ -57,10 +57,11 @@ class _Output:
         while start < len(values):
             part = slice(start, start + CHUNK - self._waiting)
             start = part.stop
-            piece = Chunk(values[part], None if weights is None else weights[part])
-            self._waiting += len(piece.values)
+            self._waiting += len(values[part])
             # The source reuses its arrays, so whatever has to wait is copied.
-            self._pending.append(piece if self._waiting == CHUNK else copy.deepcopy(piece))
+            keep: Callable[[Floats], Floats] = np.asarray if self._waiting == CHUNK else np.copy
+            held = None if weights is None else keep(weights[part])
+            self._pending.append(Chunk(keep(values[part]), held))
             if self._waiting == CHUNK:
                 self.flush()
 

@@ -1,6 +1,7 @@
 """The figures of one point of a study's grid."""
 
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -80,7 +81,7 @@ def summarize(setup: Setup, estimate: str | None, runs: Runs, stopped: str, seed
         if name.startswith(DETAIL) and (average := _mean(column)) is not None
     }
     return Cell(
-        model=setup.model.name,
+        model=os.path.basename(setup.model.name),
         params=plain(setup.params),
         estimate=estimate,
         method=method_name(settings.method),

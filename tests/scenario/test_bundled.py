@@ -31,7 +31,7 @@ def test_each_is_described_and_has_a_quick_form(name):
 
 @pytest.mark.parametrize(
     ("name", "cells"),
-    [("calibration", 35), ("calibration-batch-means", 22), ("calibration-replications", 4)],
+    [("calibration", 36), ("calibration-batch-means", 22), ("calibration-replications", 4)],
 )
 def test_every_calibration_cell_runs(capsys, name, cells):
     assert {case["runs"] for case in cases_of(name)} == {4000}
@@ -75,7 +75,7 @@ def test_the_breakdown_queue_follows_lindleys_recursion_across_blocks(monkeypatc
     hard_outputs.breakdown_queue(sim := Sim(), breakdown=0)
     work = sim.rng("service").standard_exponential(199)
     expected = [0.0]
-    for step in work - sim.rng("arrivals").exponential(1 / 0.7, 199):
+    for step in work - sim.rng("arrivals").exponential(1 / 0.5, 199):
         expected.append(max(expected[-1] + step, 0))
     assert sim.waits == pytest.approx(expected)
 
