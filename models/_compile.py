@@ -1,4 +1,7 @@
-"""Compiles kernels with numba, and tells whoever wants to know."""
+"""Compiles kernels with numba, and tells whoever wants to know.
+
+Every use of numba's private names is here.
+"""
 
 import contextlib
 import zlib
@@ -58,6 +61,14 @@ def inlined(function: Function) -> Function:
         "no_cfunc_wrapper": True,
     }
     return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+
+
+def ziggurat_tables() -> tuple[Any, Any, Any, float]:
+    """numpy's tables for exponentials, from numba. A test compares the draws with numpy's own."""
+    from numba.np.random import _constants as tables
+
+    thresholds = tables.ke_double.astype("int64")
+    return thresholds, tables.we_double, tables.fe_double, tables.ziggurat_exp_r
 
 
 def _listener(kernel: object) -> Any:

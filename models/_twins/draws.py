@@ -11,14 +11,11 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
-# numba's copy of numpy's tables. A test compares the draws with numpy's own.
-from numba.np.random._constants import fe_double, ke_double, we_double, ziggurat_exp_r
-
-from steadysim.models._compile import inlined
+from steadysim.models._compile import inlined, ziggurat_tables
 
 State = tuple[Any, Any, Any, Any]
 
-_THRESHOLDS = ke_double.astype(np.int64)
+_THRESHOLDS, _WIDTHS, _HEIGHTS, _TAIL_START = ziggurat_tables()
 
 
 def _expect_true(typing_context: Any, condition: Any) -> Any:
@@ -72,13 +69,13 @@ def next_exponential(state: State) -> tuple[Any, State]:
         bits, state = _next_bits(state)
         layer = (bits >> np.uint64(3)) & np.uint64(255)
         across = np.int64(bits >> np.uint64(11))
-        value = across * we_double[layer]
+        value = across * _WIDTHS[layer]
         if _likely(across < _THRESHOLDS[layer]):
             return value, state
         height, state = next_uniform(state)
         if layer == 0:
-            return ziggurat_exp_r - math.log1p(-height), state
-        top, bottom = fe_double[layer - np.uint64(1)], fe_double[layer]
+            return _TAIL_START - math.log1p(-height), state
+        top, bottom = _HEIGHTS[layer - np.uint64(1)], _HEIGHTS[layer]
         if (top - bottom) * height + bottom < math.exp(-value):
             return value, state
 

@@ -17,7 +17,6 @@ from steadysim._coverage.truth import answer_for, true_value
 from steadysim._errors import InputError
 from steadysim._model import Model, check_params
 from steadysim._replication import replication_plan, takes_seed
-from steadysim._version import VERSION
 from steadysim.analyzers._registry import BUILT_IN, plug_ins
 
 # After the parameters and the targets, from the slowest to change to the fastest.
@@ -57,8 +56,8 @@ class Setup:
             "params": plain(self.params),
             "estimate": self.estimate,
             "replications": self.plan.independent,
-            "truth": self.truth,
-            "steadysim_version": VERSION,
+            # An exact answer that is computed may differ in its last digits elsewhere.
+            "truth": float(f"{self.truth:.10g}"),
             "params_digest": digest(self.params),
             "model_digest": None if self.model.built_in else digest(self.model.function),
             "method_digest": _method_digest(method),

@@ -25,6 +25,18 @@ def keys_of(cells: Sequence[Identity]) -> list[str]:
     return keys
 
 
+def stamped(key: str, version: str) -> str:
+    """A key as it is stored. The version that made a cell is no part of what the cell is."""
+    return json.dumps({**json.loads(key), "steadysim_version": version}, sort_keys=True)
+
+
+def unstamped(text: str) -> tuple[str, str]:
+    """The key and the version."""
+    settings = json.loads(text)
+    version = settings.pop("steadysim_version")
+    return json.dumps(settings, sort_keys=True), version
+
+
 def differences(stored: Sequence[str], wanted: Sequence[str]) -> list[str]:
     """The settings that differ, in words. The order of the cells does not matter."""
     if set(stored) == set(wanted):

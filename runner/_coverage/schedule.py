@@ -12,8 +12,10 @@ from steadysim._coverage.runs import head, length
 from steadysim._coverage.store import Store
 from steadysim._coverage.tally import Tally
 from steadysim._coverage.tasks import Job, Outcome, Task, perform, probe
+from steadysim._errors import InputError
 from steadysim._parallel import Pool
 from steadysim._progress import duration
+from steadysim._version import VERSION
 
 _REFRESH_SECONDS = 0.25
 
@@ -62,6 +64,8 @@ class Schedule:
     def finish(self, interrupt: threading.Event) -> None:
         self._probe()
         if self._store:
+            if self._store.version != VERSION:
+                self._check_repeatable(self._store.version)
             self._store.start(self._seed, [tally.estimate for tally in self._tallies])
         jobs = {i: Job(one.setup.plan, self._seed, one.setup.stream) for i, one in self._open()}
         # Tasks run out when those under way may be enough. If they were not, more follow.
@@ -90,6 +94,24 @@ class Schedule:
         with closing(self._pool.imap(partial(probe, jobs), jobs)) as names:
             for index, name in zip(jobs, names, strict=True):
                 self._tallies[index].estimate = name
+
+    def _check_repeatable(self, version: str) -> None:
+        """Add to another version's runs only if this one would have made the same."""
+        jobs = {
+            index: Job(tally.setup.plan, self._seed, tally.setup.stream)
+            for index, tally in enumerate(self._tallies)
+            if tally.counts.runs
+        }
+        tasks = (Task(index, range(1)) for index in jobs)
+        with closing(self._pool.imap(partial(perform, jobs), tasks)) as outcomes:
+            if all(self._tallies[one.cell].begins_with(one.runs) for one in outcomes):
+                return
+        fewest = min(tally.counts.runs for tally in self._tallies)
+        raise InputError(
+            f"The store was made by steadysim {version}, whose runs differ from this version's, "
+            "so none can be added. Start a new store"
+            + (f", or read this one with runs={fewest}." if fewest else ".")
+        )
 
     def _tasks(self) -> Iterator[Task]:
         while True:

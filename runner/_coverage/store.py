@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from steadysim._coverage.matching import Identity, differences, keys_of
+from steadysim._coverage.matching import Identity, differences, keys_of, stamped, unstamped
 from steadysim._coverage.runs import Runs, length
 from steadysim._errors import InputError
+from steadysim._version import VERSION
 
 APPLICATION_ID = int.from_bytes(b"StSm")
 FORMAT = 1
@@ -51,6 +52,7 @@ class Store:
         # What the file holds: None and empty if it is new.
         self.seed: int | None = None
         self.seconds = 0.0
+        self.version = VERSION
         self.targets: dict[int, str] = {}
         self.blocks: list[tuple[int, Runs]] = []
         with self._explaining():
@@ -78,7 +80,8 @@ class Store:
                 for table in _TABLES:
                     self._db.execute(f"CREATE TABLE {table}")
                 self._db.execute("INSERT INTO study (seed) VALUES (?)", (str(seed),))
-                rows = zip(range(len(targets)), self._keys, targets, strict=True)
+                settings = [stamped(key, VERSION) for key in self._keys]
+                rows = zip(range(len(targets)), settings, targets, strict=True)
                 self._db.executemany("INSERT INTO cells VALUES (?, ?, ?)", rows)
             self.seed = seed
             self._cells_checksum = _checksum(self._cell_rows())
@@ -164,12 +167,16 @@ class Store:
         *totals, checksum = studies[0]
         self._require(_checksum((*totals, _checksum(cells))) == checksum, "a checksum is wrong")
         self.seed, self.seconds = int(totals[0]), totals[2]
-        differing = differences([settings for _, settings, _ in cells], self._keys)
+        stored = {}
+        for number, settings, _ in cells:
+            key, self.version = unstamped(settings)
+            stored[key] = number
+        differing = differences(list(stored), self._keys)
         if seed not in (None, self.seed):
             differing.insert(0, f"seed ({self.seed} in the store, {seed} now)")
         if differing:
             raise self._refusal(f"belongs to other settings. These differ: {'; '.join(differing)}")
-        self._ids = {settings: number for number, settings, _ in cells}
+        self._ids = stored
         places = {self._ids[key]: index for index, key in enumerate(self._keys)}
         self.targets = {places[number]: target for number, _, target in cells}
         query = "SELECT cell, first, columns, data, checksum FROM blocks ORDER BY cell, first"

@@ -1,5 +1,7 @@
 """A cell while its runs come in."""
 
+import numpy as np
+
 from steadysim._coverage.cell import Cell, summarize
 from steadysim._coverage.grid import Setup
 from steadysim._coverage.rule import Counts
@@ -49,6 +51,14 @@ class Tally:
         runs = range(first, min(first + max(size, 1), self.expected))
         self._issued = first + len(runs)
         return runs
+
+    def begins_with(self, runs: Runs) -> bool:
+        """Whether its first run is the one in `runs`, up to rounding."""
+        own = self._parts[0]
+        return length(runs) == 1 and all(
+            np.allclose(own[name][0], runs[name][0], rtol=1e-9, atol=0, equal_nan=True)
+            for name in ("status", "value", "low", "high", "observations")
+        )
 
     def cell(self) -> Cell:
         runs = head(join(self._parts), self.counts.runs)

@@ -44,4 +44,4 @@ def _python_generator() -> Any:
 
 
 def _numpy_generator() -> Any:
-    return np.random.mtrand._rand
+    return np.random.random.__self__  # type: ignore[attr-defined]

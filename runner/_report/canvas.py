@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from steadysim._report.lettering import compact, letter
@@ -158,7 +159,10 @@ def key(axes: Axes, columns: int = 3, handles: Sequence[Artist] = ()) -> None:
 
 def literal_title(axes: Axes) -> None:
     """For a panel whose title holds users' names. Call it after `key`."""
-    letter(axes._left_title, 52)  # type: ignore[attr-defined]
+    title = axes.get_title("left")
+    for text in axes.get_children():
+        if isinstance(text, Text) and text.get_text() == title:
+            letter(text, 52)
 
 
 def count_ticks(axis: Axis) -> None:

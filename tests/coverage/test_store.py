@@ -200,6 +200,23 @@ def test_an_altered_store_is_refused(path, statement, cause):
     refused(path, cause)
 
 
+@pytest.fixture
+def later_version(monkeypatch):
+    for module in ("store", "schedule"):
+        monkeypatch.setattr(f"steadysim._coverage.{module}.VERSION", "99.0")
+
+
+def test_a_later_version_that_makes_the_same_runs_extends_a_store(path, later_version):
+    assert study(path, runs=50).cells == study(None, runs=50).cells
+
+
+def test_a_later_version_that_makes_other_runs_only_reads_a_store(path, later_version, monkeypatch):
+    stored = study(None).cells
+    monkeypatch.setattr("steadysim._coverage.tasks.run_seed", lambda *key: sum(key))
+    refused(path, "read this one with runs=40", runs=50)
+    assert study(path).cells == stored
+
+
 def test_other_files_are_refused(tmp_path):
     (tmp_path / "notes.txt").write_text("Dear diary, " * 100)
     refused(tmp_path / "notes.txt", "not a steadysim store")
