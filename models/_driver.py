@@ -181,7 +181,9 @@ class Driver:
         recorded = sum([recorder.count for recorder in self.recorders])
         self._quiet_events = self._quiet_events + events if recorded == self._recorded else 0
         self._recorded = recorded
-        self.silent = self._quiet_events >= _EVENTS_UNTIL_SILENT
+        # With no recorder, the outputs asked for are not even declared: most likely misspelt.
+        patience = _EVENTS_UNTIL_SILENT if self.recorders else _OPENING_EVENTS
+        self.silent = self._quiet_events >= patience
         if self.silent or self._closed or time.monotonic() > self._deadline:
             self.pause()
 
@@ -201,10 +203,3 @@ class Driver:
                 raise ModelError(
                     f"Level {level.name!r} is set, but no time passes on sim.env. {OWN_ENVIRONMENT}"
                 )
-
-    def check_something_ran(self) -> None:
-        if self.ended and not self._stepped and not any(tally.count for tally in self.recorders):
-            raise ModelError(
-                "The model recorded nothing and started no process on sim.env. "
-                f"Start one with `sim.env.process(...)`. {OWN_ENVIRONMENT}"
-            )

@@ -1,7 +1,7 @@
 """What a model receives."""
 
 from collections.abc import Callable, Collection, Iterable
-from typing import Any, SupportsFloat
+from typing import TYPE_CHECKING, Any, SupportsFloat
 
 import numpy as np
 import simpy
@@ -114,6 +114,17 @@ class Sim:
         if self._declare(name, "feed"):
             whole = getattr(chunks, "ndim", None) == 1
             self._feeds.append(Feed(name, iter([chunks] if whole else chunks)))
+
+    # Hidden from type checkers, which would otherwise accept any attribute.
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if not name.startswith("_") and hasattr(simpy.Environment, name):
+                raise AttributeError(
+                    f"A model's first argument is a Sim, not a SimPy environment, so it has no "
+                    f"{name!r}. Call it `sim`, and begin the model with `env = sim.env`."
+                )
+            return object.__getattribute__(self, name)
 
     def _is_declared(self, name: str, kind: str) -> bool:
         return isinstance(name, str) and self._kinds.get(name) == kind

@@ -55,8 +55,6 @@ class _Simulation:
                 '`wait = sim.tally("wait")`, and call `wait(value)` for each observation; '
                 "or use sim.level, sim.watch, sim.follow or sim.feed."
             )
-        if self._driver.recorders and not self._feeds:
-            self._driver.check_something_ran()
 
     @property
     def outputs(self) -> Mapping[str, bool]:

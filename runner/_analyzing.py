@@ -22,6 +22,9 @@ from steadysim.models._source import Chunk, Opener
 if TYPE_CHECKING:
     from steadysim._files import Table
 
+# A table this short more often holds one result for each run than a series.
+_FEW_ROWS = 128
+
 
 def analyze(
     data: Any,
@@ -155,7 +158,12 @@ def _analyze_table(
         result = execute(replace(plan, targets_of=groups.targets.__getitem__), 0, watcher=watcher)
     if not result.estimates:
         raise InputError(" ".join(["There are no values to analyse.", *table.notes]))
-    return replace(result, message=" ".join([result.message, *table.notes]))
+    notes = list(table.notes)
+    rows = max((one.observations for one in result.estimates.values()), default=0)
+    as_tallies = not replications and not any(table.outputs.values())
+    if result.status == "exhausted" and as_tallies and rows < _FEW_ROWS:
+        notes.append("If each row is the result of one independent run, give --replications.")
+    return replace(result, message=" ".join([result.message, *notes]))
 
 
 class _Groups:

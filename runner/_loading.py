@@ -40,6 +40,11 @@ def load_function(text: str) -> Callable[..., Any]:
     module = _run_file(path)
     found: Any = module
     for part in name.split("."):
+        if not hasattr(found, part) and not list(_functions(module)):
+            raise InputError(
+                f"Unknown function {name!r}: {file} defines none. Put the script's set-up into "
+                f"`def {part}(sim):`, with `env = sim.env` and without its `env.run(...)`."
+            )
         if not hasattr(found, part):
             raise InputError(f"{file}: {unknown('function', name, _functions(module))}")
         found = getattr(found, part)

@@ -3,6 +3,7 @@
 import inspect
 import math
 import os
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -99,6 +100,19 @@ def check_params(
         if one.default is one.empty and one.name not in params:
             raise InputError(f"The parameter {one.name!r} has no default, so it must be set.")
     return params
+
+
+def takes_seed(function: Callable[..., Any]) -> bool:
+    """Whether its first parameter is named like a seed."""
+    name = first_parameter(function).lower()
+    return bool(re.search(r"seed(_|\d*$)", name)) or name == "random_state"
+
+
+def first_parameter(function: Callable[..., Any]) -> str:
+    try:
+        return next(iter(inspect.signature(function).parameters), "")
+    except ValueError:
+        return ""
 
 
 def as_json(value: Any) -> Any:

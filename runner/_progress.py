@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from steadysim._core.loop import Watcher
 from steadysim._core.standing import Standing
 from steadysim._core.wording import percent, precision_asked, rounded
+from steadysim._printable import printable
 from steadysim.models._compile import on_compile
 
 if TYPE_CHECKING:
@@ -42,9 +43,9 @@ def live_text(progress: bool | None) -> Iterator[Callable[[str], None] | None]:
             )
             live.start()
         if live.console.is_terminal or live.console.is_jupyter:
-            live.update(Text(lines), refresh=True)
+            live.update(Text(printable(lines)), refresh=True)
         else:
-            print(lines, file=sys.stderr)
+            print(printable(lines), file=sys.stderr)
 
     try:
         with on_compile(lambda: show("Compiling the model. This happens once.")):
@@ -84,7 +85,10 @@ def _line(one: Standing) -> str:
         parts.append(f"±{percent(side / abs(value), 2)}" if relative else f"±{side:.2g}")
     if settings.has_precision:
         parts.append(f"(target {precision_asked(settings)})")
-    return f"{one.target.name}: {' '.join(parts)}, {one.observations:,} {one.plan.unit}"
+    line = f"{one.target.name}: {' '.join(parts)}, {one.observations:,} {one.plan.unit}"
+    # Otherwise a run that is precise enough would seem to go on for no reason.
+    held_back = settings.has_precision and one.excess is not None and one.excess <= 1
+    return f"{line}; but {one.problem}" if held_back and one.problem else line
 
 
 def _seconds_left(standings: Sequence[Standing], elapsed: float) -> float | None:

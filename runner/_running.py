@@ -8,7 +8,8 @@ from steadysim._core.loop import execute
 from steadysim._core.settings import DEFAULT_PRECISION, Settings, choose_seed, optional_count
 from steadysim._core.targets import MethodChoice
 from steadysim._core.team import LocalTeam
-from steadysim._model import Model, ModelChoice
+from steadysim._errors import InputError
+from steadysim._model import Model, ModelChoice, takes_seed
 from steadysim._progress import run_display
 from steadysim._result import Result
 from steadysim.analyzers._protocol import DEFAULT_CONFIDENCE
@@ -73,7 +74,13 @@ def run(
         engines=engines,
     )
     seed, workers = choose_seed(seed), optional_count("workers", workers)
-    plan = Model.find(model).plan(params, backend, settings)
+    found = Model.find(model)
+    if takes_seed(found.function):
+        raise InputError(
+            "This function takes a seed, so it is one replication: use `replicate`. `run` takes a "
+            "function of `sim`."
+        )
+    plan = found.plan(params, backend, settings)
     with ExitStack() as stack:
         watcher = stack.enter_context(run_display(progress))
         if cluster is None and (settings.engines == 1 or workers == 1):

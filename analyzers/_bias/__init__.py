@@ -54,7 +54,7 @@ def bias_tests(
     else:
         series = _replications(data)
         runs = [Batches.of(run) for run in (series if replication is not None else _mean(series))]
-    runs = [_in_batches(run, batch_size) for run in runs]
+    runs = [in_batches(run, batch_size) for run in runs]
     if replication is None:
         return tests_on(runs[0], direction)
     index = whole_number("replication", replication, 0)
@@ -91,7 +91,7 @@ def _mean(series: list[Floats]) -> list[Floats]:
     return [np.mean([run[:shortest] for run in series], axis=0)]
 
 
-def _in_batches(run: Batches, batch_size: int) -> Batches:
+def in_batches(run: Batches, batch_size: int) -> Batches:
     """Batches of at least `batch_size` observations; a long stream's are larger already."""
     require_length(run.observations, FEWEST_VALUES * batch_size)
     return run.merge(-(-batch_size // run.size))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from steadysim._result import SCHEMA, Result
 from steadysim._version import versions
 from steadysim.analyzers._batches import Batches
-from steadysim.analyzers._bias import BiasTest, _in_batches, tests_on
+from steadysim.analyzers._bias import BiasTest, in_batches, tests_on
 from steadysim.analyzers._series import NoEstimate
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class TestedSeries:
         discarded = trace.observations - batches.observations
         tests: Mapping[str, BiasTest] = {}
         try:
-            batches = _in_batches(batches, batch_size)
+            batches = in_batches(batches, batch_size)
             tests = found = tests_on(batches, direction)
             message = found.message
         except NoEstimate as reason:
@@ -61,7 +61,9 @@ class TestedSeries:
             },
         }
 
-    def __repr__(self) -> str:
+    @property
+    def scope(self) -> str:
+        """What was looked for, and in which data."""
         basis = f"{self.batches.observations:,} observations"
         if self.discarded:
             basis += f" after the first {self.discarded:,}"
@@ -70,8 +72,10 @@ class TestedSeries:
         if self.replications > 1:
             basis += f", averaged over {self.replications:,} replications"
         start = {"negative": "a low", "positive": "a high"}.get(self.direction, "a low or high")
-        findings = repr(self.tests) if self.tests else self.message
-        return f"Tests for {start} start of {self.name!r}, on {basis}:\n{findings}"
+        return f"{start} start of {self.name!r}, on {basis}"
+
+    def __repr__(self) -> str:
+        return f"Tests for {self.scope}:\n{repr(self.tests) if self.tests else self.message}"
 
 
 @dataclass(frozen=True)
@@ -97,6 +101,23 @@ class BiasCheck:
         if len(self.series) == 1:
             return self.series[0].message
         return " ".join(f"{one.name!r}: {one.message}" for one in self.series)
+
+    @property
+    def methods(self) -> str:
+        """The paragraph for its page."""
+        from steadysim._report.methods import source_of
+        from steadysim._report.prose import listed, sentences
+
+        source = source_of(self.options if self.result is None else self.result.options, self.seed)
+        tested = [one for one in self.series if one.tests]
+        if not tested:
+            return f"{source} No test for initialization bias could be made."
+        return sentences(
+            source,
+            *(f"We tested for {one.scope}." for one in tested),
+            f"The tests for initialization bias were {listed(tested[0].tests, most=20)}.",
+            "Each p-value is that of one test, with no correction for their number.",
+        )
 
     def to_dict(self) -> dict[str, Any]:
         return {

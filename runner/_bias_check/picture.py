@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from steadysim._bias_check.outcome import TestedSeries
 from steadysim._report.canvas import BLUE, Panel, Section, Sheet, compose, count_ticks, say
 from steadysim._report.lettering import Scale
-from steadysim._report.run_panels import _test_sequence
+from steadysim._report.run_panels import draw_test_sequence
 
 _MOST_SERIES = 6
 
@@ -21,7 +21,7 @@ def draw(series: Sequence[TestedSeries]) -> Figure:
             one.name,
             [
                 Panel("The series tested", "", partial(_trace, one)),
-                Panel("Schruben's test sequence", "", partial(_test_sequence, one.batches)),
+                Panel("Schruben's test sequence", "", partial(draw_test_sequence, one.batches)),
             ],
         )
         for one in series[:_MOST_SERIES]

@@ -61,6 +61,8 @@ def _check_model_name(name: str, what: str, others: Iterable[str] = ()) -> None:
     from steadysim.models._catalog import BUILT_IN
 
     if name not in BUILT_IN:
+        if os.path.isfile(name):
+            raise InputError(f"{name!r} is no model. For recorded data, use `steadysim analyze`.")
         error = unknown(what, name, [*BUILT_IN, *others])
         raise InputError(f"{error} Or name your own model: file.py:function.")
 

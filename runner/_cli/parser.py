@@ -157,6 +157,11 @@ def _unexpected(extra: Sequence[str], name: str | None) -> InputError:
     if flag is None:
         advice = f" Did you mean --set {extra[0]}?" * ("=" in extra[0])
         return InputError(f"Unexpected argument {extra[0]!r}.{advice}")
+    if flag in ("--until", "--duration") and name == "run":
+        return InputError(
+            f"Unknown flag {flag!r}. A run goes on until it meets --precision. To limit it, give "
+            "--max-observations or --max-seconds."
+        )
     command = COMMANDS[name]
     keys = [key for group in command.groups.values() for key in group]
     keys += ["json", *(_FILES if command.subject else ()), *["quick"] * (name in KINDS)]

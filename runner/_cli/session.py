@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Sequence
 from contextlib import ExitStack
+from types import FrameType, TracebackType
 from typing import TextIO
 
 from steadysim._cli import INTERRUPTED, terminal
@@ -65,8 +66,25 @@ def _explain(error: BaseException) -> int:
         return _BAD_INPUT
     import traceback
 
-    terminal.complain("".join(traceback.format_exception(error)).rstrip())
+    lines = traceback.format_exception(type(error), error, _from_users_code(error.__traceback__))
+    terminal.complain("".join(lines).rstrip())
     return _FAILED
+
+
+def _from_users_code(whole: TracebackType | None) -> TracebackType | None:
+    """Without the frames that led to the model. If none is the user's, all may matter."""
+    rest = whole
+    while rest is not None and not _is_users(rest.tb_frame):
+        rest = rest.tb_next
+    return rest or whole
+
+
+def _is_users(frame: FrameType) -> bool:
+    from steadysim._loading import is_users_file
+
+    ours = frame.f_globals.get("__name__", "").partition(".")[0] == "steadysim"
+    path = frame.f_code.co_filename
+    return not ours and not path.startswith("<") and is_users_file(path)
 
 
 def _comes_from_interrupt(error: BaseException | None) -> bool:

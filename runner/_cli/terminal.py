@@ -3,18 +3,16 @@
 import codecs
 import io
 import os
-import re
 import select
 import sys
 from contextlib import ExitStack, suppress
 from typing import TextIO
 
 from steadysim._errors import InputError
+from steadysim._printable import escaped, printable
 
 _STDOUT, _STDERR = 1, 2
 _SPELLINGS = {"±": "+/-", "−": "-", "–": "-", "×": "x", "σ": "sigma", "²": "^2", "…": "..."}
-# Control characters other than the line feed, and those that reorder or break lines.
-_UNPRINTABLE = r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]"
 
 
 def tolerate_any_encoding() -> None:
@@ -27,31 +25,23 @@ def tolerate_any_encoding() -> None:
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
     missing = error.object[error.start : error.end]
-    return "".join(_SPELLINGS.get(char) or _escaped(char) for char in missing), error.end
-
-
-def _escaped(char: str) -> str:
-    return char.encode("unicode_escape").decode()
+    return "".join(_SPELLINGS.get(char) or escaped(char) for char in missing), error.end
 
 
 def write(text: str, stream: TextIO | None = None) -> None:
     """Print `text` with its control characters spelled out. Nobody need be reading."""
-    failure = _send(_printable(text), stream or sys.stdout)
+    failure = _send(printable(text) + "\n", stream or sys.stdout)
     if failure and not isinstance(failure, BrokenPipeError):
         raise InputError(f"Standard output cannot be written: {failure.strerror}.")
 
 
 def complain(text: str) -> None:
     flush()
-    _send(_printable(text), sys.stderr)
+    _send(printable(text) + "\n", sys.stderr)
 
 
 def flush() -> None:
     _send("", sys.stdout)
-
-
-def _printable(text: str) -> str:
-    return re.sub(_UNPRINTABLE, lambda found: _escaped(found[0]), text) + "\n"
 
 
 def _send(text: str, stream: TextIO | None) -> OSError | None:

@@ -1,14 +1,15 @@
 """Drives a team of engines from the first observation to the result."""
 
 import math
-import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import replace
 
 from steadysim._core import stopping
 from steadysim._core.engine import Snapshot
+from steadysim._core.interrupts import noting_interrupts
 from steadysim._core.plan import Plan
 from steadysim._core.standing import Pool, Standing
 from steadysim._core.stopping import End
@@ -35,35 +36,26 @@ def execute(
 ) -> Result:
     """Run `plan` to its end. `watcher` is shown the standings a few times a second."""
     try:
-        with _noting_interrupts() as interrupt, closing(make_team(plan, seed)) as team:
-            return _Run(plan, seed, team, watcher, interrupt).finish()
+        # The first Ctrl-C is only noted, so that it cannot tear an analyzer's state.
+        with (
+            noting_interrupts(defer_first=True) as interrupt,
+            closing(make_team(plan, seed)) as team,
+        ):
+            result = _Run(plan, seed, team, watcher, interrupt).finish()
     except Exception as error:
         if not plan.recorded and not isinstance(error, BAD_INPUT):
             error.add_note(f"steadysim: repeat this run with seed={seed} (--seed {seed}).")
         raise
+    return _interrupted(result) if interrupt.is_set() else result
 
 
-@contextmanager
-def _noting_interrupts() -> Iterator[threading.Event]:
-    """Turn a first Ctrl-C into a flag, so that it cannot tear an analyzer's state."""
-    interrupt = threading.Event()
-
-    def note(*_: object) -> None:
-        if interrupt.is_set():
-            raise KeyboardInterrupt
-        interrupt.set()
-
-    ours = (
-        threading.current_thread() is threading.main_thread()
-        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    )
-    if ours:
-        signal.signal(signal.SIGINT, note)
-    try:
-        yield interrupt
-    finally:
-        if ours:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+def _interrupted(result: Result) -> Result:
+    """A Ctrl-C that came too late to stop the run must still reach a caller that loops."""
+    if result.status == "interrupted":
+        return result
+    estimates = {name: replace(one, status="interrupted") for name, one in result.estimates.items()}
+    message = f"The run was interrupted just as it ended {result.status}. {result.message}"
+    return replace(result, status="interrupted", message=message, estimates=estimates)
 
 
 class _Run:

@@ -15,6 +15,12 @@ from steadysim.analyzers._registry import BUILT_IN, plug_ins
 MethodChoice = str | Callable[[], Any]
 
 _STATISTICS = ("mean", "variance", "variance-parameter")
+# The nearest spelling would be a different statistic.
+_INSTEAD = {
+    "median": "For the median, write p50.",
+    **dict.fromkeys(("std", "sd", "stdev"), "Estimate the variance, and take the square roots."),
+    **dict.fromkeys(("max", "min"), "Extremes depend on the run's length: try p99 or p1."),
+}
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,8 @@ class Target:
         suffix = suffix.strip().lower() or "mean"
         if suffix in _STATISTICS:
             return cls(name, output, suffix)
+        if suffix in _INSTEAD:
+            raise InputError(f"Unknown statistic {suffix!r}. {_INSTEAD[suffix]}")
         if not re.fullmatch(r"p\d+(\.\d+)?", suffix):
             raise unknown("statistic", suffix, (*_STATISTICS, "p50", "p95", "p99.9"))
         percent = float(suffix[1:])

@@ -1,14 +1,27 @@
 """A run's outcome in plain words."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from steadysim._core.plan import Plan
 from steadysim._core.settings import Settings
 from steadysim._core.standing import Standing
 from steadysim._core.stopping import End, Verdict
+from steadysim._core.targets import method_name
+from steadysim.models._driver import OWN_ENVIRONMENT
 
 _MOST_NAMED = 5
+# `auto` trusts no series with fewer observations than this after its warm-up.
+_FEWEST_KEPT = 100
+_RECORDS_NOTHING = (
+    "Check that it records its outputs, and starts each process with `sim.env.process(...)`. "
+    f"{OWN_ENVIRONMENT}"
+)
+_ENDS_EARLY = (
+    "A steady-state model must go on for ever: remove its end, and if it makes its own "
+    "environment, hand that over with `sim.env = env`. If it is meant to end, as one day does, "
+    "use `replicate`."
+)
 
 
 def percent(fraction: float, digits: int = 6) -> str:
@@ -40,29 +53,56 @@ def explain(plan: Plan, verdict: Verdict, end: End | None) -> str:
     """Why the run stopped, and what to do about it."""
     settings, culprits = plan.settings, verdict.culprits
     if verdict.status == "ok":
-        if not settings.has_precision:
-            return "The data passed every check, so the result can be trusted."
-        opening = "The" if plan.recorded else "The run stopped because the"
-        return f"{opening} precision asked for ({precision_asked(settings)}) is met."
+        return " ".join([_success(plan), *_cautions(plan)])
     if verdict.status == "no_steady_state":
         found = {f"{one.target.output!r} {one.drift.description}." for one in culprits if one.drift}
         advice = (
             "The data may end before the warm-up does, or the system may be overloaded."
             if not plan.sequential
-            else "A queue does this when its load is 1 or more. If it is only a very long "
-            "warm-up, raise min_observations."
+            else "A queue does this when its load is 1 or more; so does a clock time, or a running "
+            "total or average. If it is only a very long warm-up, raise min_observations."
         )
         return f"There is no steady state in sight: {_some(sorted(found))} {advice}"
     if verdict.status == "stalled":
         stalls = _some([_stall(one, end) for one in culprits])
         return stalls or "No output gets any value. Check that the model records something."
+    model_ended = end is End.DATA and not plan.recorded and not plan.independent
+    if model_ended and culprits and not any(one.observations for one in culprits):
+        names = ", ".join(dict.fromkeys(repr(one.target.output) for one in culprits[:_MOST_NAMED]))
+        return f"The model ended with no observations of {names}. {_RECORDS_NOTHING}"
     most = settings.max_observations or 0
     opening = {
         End.INTERRUPT: "The run was interrupted.",
         End.SECONDS: f"The limit of {settings.max_seconds or 0:g} seconds came first.",
         End.OBSERVATIONS: f"The limit of {most:,} {plan.unit} came first.",
     }.get(end or End.DATA, "The data ended first." if plan.recorded else "The model ended first.")
-    return f"{opening} {_some([_shortfall(one) for one in culprits])}".strip()
+    shortfalls = _some([_shortfall(one) for one in culprits])
+    return " ".join(filter(None, [opening, shortfalls, _ENDS_EARLY * model_ended]))
+
+
+def _success(plan: Plan) -> str:
+    settings = plan.settings
+    if settings.has_precision:
+        opening = "The" if plan.recorded else "The run stopped because the"
+        return f"{opening} precision asked for ({precision_asked(settings)}) is met."
+    if settings.method != "auto":
+        return "The method gave an interval."
+    return "The data passed every check, so the result can be trusted."
+
+
+def _cautions(plan: Plan) -> Iterator[str]:
+    """Options under which `ok` means less than it seems to."""
+    settings = plan.settings
+    if settings.method != "auto":
+        yield (
+            f"The method {method_name(settings.method)!r} lacks the checks of 'auto', so its "
+            "interval may be too narrow."
+        )
+    if settings.confidence < 0.5 or (settings.precision or 0) > 0.75:
+        yield (
+            "Were the two mixed up? The confidence, usually 95%, is how often the interval is "
+            "right; the precision, often 5%, is how wide it may be."
+        )
 
 
 def _some(sentences: Sequence[str]) -> str:
@@ -106,6 +146,7 @@ def _shortfall(one: Standing) -> str:
     if one.drift or one.side is None:
         return sentence
     # An interval that fails its checks is too narrow, so what it suggests is only a floor.
-    return (
-        f"{sentence} It needs about {roughly(max(more, one.observations))} more {unit}, at least."
-    )
+    more = max(more, one.observations)
+    if one.plan.settings.method == "auto" and not one.plan.independent:
+        more = max(more, _FEWEST_KEPT - one.observations + one.discarded)
+    return f"{sentence} It needs about {roughly(more)} more {unit}, at least."

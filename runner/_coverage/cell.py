@@ -58,6 +58,8 @@ class Cell:
     # The percentiles 0 to 100 of the run lengths.
     _lengths: tuple[float, ...] = field(repr=False)
     _seeds: tuple[int, int] = field(repr=False)
+    # Whether its runs are `replicate`'s, whose lengths count replications.
+    _independent: bool = field(repr=False)
 
     def seed_of(self, run: int) -> int:
         """The seed with which `run` or `replicate` repeats a run. They count from 0."""
@@ -113,6 +115,7 @@ def summarize(setup: Setup, estimate: str | None, runs: Runs, stopped: str, seed
         stopped=stopped,
         _lengths=tuple(np.percentile(lengths, range(101)).tolist()) if total else (),
         _seeds=(seed, setup.stream),
+        _independent=setup.plan.independent,
     )
 
 

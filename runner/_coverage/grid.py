@@ -15,8 +15,8 @@ from steadysim._coverage.fingerprint import digest, plain
 from steadysim._coverage.rule import Rule
 from steadysim._coverage.truth import answer_for, true_value
 from steadysim._errors import InputError
-from steadysim._model import Model, check_params
-from steadysim._replication import replication_plan, takes_seed
+from steadysim._model import Model, check_params, takes_seed
+from steadysim._replication import replication_plan
 from steadysim.analyzers._registry import BUILT_IN, plug_ins
 
 # After the parameters and the targets, from the slowest to change to the fastest.

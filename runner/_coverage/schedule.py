@@ -1,12 +1,12 @@
 """Keeps a pool busy with the runs that a study still needs."""
 
-import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from functools import partial
 
+from steadysim._core.interrupts import noting_interrupts
 from steadysim._core.plan import Plan
 from steadysim._coverage.runs import head, length
 from steadysim._coverage.store import Store
@@ -23,29 +23,15 @@ _REFRESH_SECONDS = 0.25
 @contextmanager
 def until_interrupted() -> Iterator[threading.Event]:
     """Ctrl-C leaves the block quietly. The flag tells of one that a run has swallowed."""
-    interrupt = threading.Event()
-
-    def note(*_: object) -> None:
-        interrupt.set()
-        raise KeyboardInterrupt
-
-    ours = (
-        threading.current_thread() is threading.main_thread()
-        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    )
-    if ours:
-        signal.signal(signal.SIGINT, note)
-    try:
-        yield interrupt
-    except KeyboardInterrupt:
-        pass
-    except Exception:
-        # Code that was cut off midway may fail in any way.
-        if not interrupt.is_set():
-            raise
-    finally:
-        if ours:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+    with noting_interrupts(defer_first=False) as interrupt:
+        try:
+            yield interrupt
+        except KeyboardInterrupt:
+            pass
+        except Exception:
+            # Code that was cut off midway may fail in any way.
+            if not interrupt.is_set():
+                raise
 
 
 class Schedule:

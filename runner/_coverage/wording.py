@@ -1,5 +1,6 @@
 """A study as a table and in plain words."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 
@@ -85,6 +86,11 @@ def ending(cells: Sequence[Cell], stored: bool) -> str:
             f"No run ended ok in {those('unfinished')}, which was given up. A single run says why; "
             "set runs to study such runs all the same."
         )
+    if alike := [cell for cell in cells if _repeats_one_run(cell)]:
+        sentences.append(
+            f"Every run gave the same estimate in {_naming(alike, cells)}, so the coverage means "
+            "nothing. Remove any fixed seed from the model, such as random.seed(42)."
+        )
     statuses: Counter[str] = sum((Counter(cell.statuses) for cell in cells), Counter())
     del statuses["ok"]
     if statuses:
@@ -93,6 +99,13 @@ def ending(cells: Sequence[Cell], stored: bool) -> str:
             f"Unfinished runs ({kinds}) count by their last interval, or without one as misses."
         )
     return " ".join(sentences)
+
+
+def _repeats_one_run(cell: Cell) -> bool:
+    # Errors whose root mean square is their mean are all the same. On an atom they rightly are.
+    if cell.runs < 2 or not (cell.bias and cell.rmse and cell.mean_half_width):
+        return False
+    return not cell.sd_observations and math.isclose(cell.rmse, abs(cell.bias), rel_tol=1e-12)
 
 
 def _naming(some: Sequence[Cell], cells: Sequence[Cell]) -> str:

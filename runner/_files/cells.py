@@ -113,8 +113,9 @@ class NumberColumn:
             )
         elif is_missing(text):
             reason = (
-                "is not a finite number. Only empty cells are skipped: empty it, or leave such "
-                "rows out with --where."
+                "is not a finite number. If it marks a missing value, empty such cells, which are "
+                'then skipped: R does so with write.csv(na = ""), and pandas with to_csv. Or '
+                "keep only the other rows, with --where COLUMN=VALUE."
             )
         elif text.lower() in ("true", "false"):
             reason = "is not a number. Write 1 and 0 to estimate a proportion."

@@ -1,8 +1,6 @@
 """`steadysim.replicate`."""
 
-import inspect
 import os
-import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -14,7 +12,7 @@ from steadysim._core.settings import DEFAULT_PRECISION, Settings, choose_seed, o
 from steadysim._core.targets import MethodChoice
 from steadysim._errors import InputError
 from steadysim._loading import load_function, names_a_file
-from steadysim._model import ModelChoice, as_json, check_params
+from steadysim._model import ModelChoice, as_json, check_params, first_parameter
 from steadysim._parallel import open_pool
 from steadysim._progress import run_display
 from steadysim._replication.batches import Batch, LocalSupply, PooledSupply, Replicator, Supply
@@ -110,7 +108,7 @@ def replication_plan(
     function: Callable[..., Any], params: Mapping[str, Any] | None, settings: Settings
 ) -> Plan:
     """A plan that replicates `function` in the process that executes it, and keeps no table."""
-    if _first_parameter(function) == "sim":
+    if first_parameter(function) == "sim":
         raise InputError(
             "This function takes `sim`, so it is a steady-state model: use `run`. "
             "`replicate` takes a function of a seed."
@@ -133,19 +131,6 @@ def replication_plan(
         unit="replications",
         patience=PATIENCE,
     )
-
-
-def takes_seed(function: Callable[..., Any]) -> bool:
-    """Whether its first parameter is named like a seed."""
-    name = _first_parameter(function).lower()
-    return bool(re.search(r"seed(_|\d*$)", name)) or name == "random_state"
-
-
-def _first_parameter(function: Callable[..., Any]) -> str:
-    try:
-        return next(iter(inspect.signature(function).parameters), "")
-    except ValueError:
-        return ""
 
 
 def _find(function: ModelChoice) -> Callable[..., Any]:

@@ -22,7 +22,10 @@ SHORTFALLS = {
     "interrupted": "the run was interrupted",
 }
 
-_AUTO = "batch means corrected for correlation and skewness, with checks on both"
+_AUTO = (
+    "Student's t on batch means, widened for their correlation and skewness, with checks on both "
+    "and on a trend"
+)
 _VOSS = "(Voss, Haddock and Willemain, 1996)"
 _SCHMIDT = "(Schmidt, Pawlikowski and McNickle, 2009)"
 _METHODS = {
@@ -41,8 +44,9 @@ _METHODS = {
     ("quantile", "auto"): f"inverting an interval for the distribution function, from {_AUTO}",
 }
 _WARMUPS = {
-    "auto": "The warm-up was cut after the series first reached its later level, or where the "
-    "marginal standard error rule (MSER) found a clear transient",
+    "auto": "The warm-up was cut at 1.5 times the point where the series first reached the mean of "
+    "its last half (at least 1/64 of the series), or at 1.5 times the cut of the marginal standard "
+    "error rule (MSER) if that lay later and showed a clear transient",
     "mser": "The warm-up was cut by the marginal standard error rule (MSER)",
     "schruben": "The warm-up was cut after 25 crossings of the mean, and further until a test for "
     "initialization bias on Schruben's (1982) standardized sequence passed",
@@ -58,13 +62,14 @@ def subject(estimate: Estimate) -> str:
 
 def result_methods(result: Result) -> str:
     estimates, options = list(result.estimates.values()), result.options
+    source = source_of(options, result.seed)
     if not estimates:
-        return f"{_source(result)} No output was recorded, so nothing was estimated."
+        return f"{source} No output was recorded, so nothing was estimated."
     independent = estimates[0]._evidence.independent
     method = options["method"]
     bounded = [one._evidence.target for one in estimates if one.low is not None]
     return sentences(
-        _source(result),
+        source,
         f"We estimated {listed(map(subject, estimates))}"
         + (" across independent replications." if independent else " in steady state."),
         _pooling(options["engines"], independent),
@@ -88,7 +93,7 @@ def _intervals(targets: Iterable[Target], method: str, level: str, independent: 
 
 def describe_method(statistic: str, method: str, independent: bool) -> str:
     if independent and (statistic, method) == ("mean", "auto"):
-        return "Student's t, with a check on skewness"
+        return "Student's t, with a check on skewness (and widened for it, in a sequential run)"
     if known := _METHODS.get((statistic, method)):
         return known
     if entry := BUILT_IN[statistic].get(method):
@@ -124,12 +129,11 @@ def _span(counts: list[int], unit: str) -> str:
     return f"{least}{counted(max(counts), unit)}{each}"
 
 
-def _source(result: Result) -> str:
-    options = result.options
-    if result.seed is not None:
+def source_of(options: Mapping[str, Any], seed: int | None) -> str:
+    if seed is not None:
         name = options["model"]
         params = f" ({assignments(options['params'])})" if options.get("params") else ""
-        return f"The model {name}{params} was simulated with {SOFTWARE}, from seed {result.seed}."
+        return f"The model {name}{params} was simulated with {SOFTWARE}, from seed {seed}."
     file = options.get("data")
     data = "The data" if file in (None, "-") else f"The data in {file}"
     return sentences(
@@ -167,10 +171,12 @@ def _is_replicated(result: Result) -> bool:
 
 
 def _sequential_rule(asked: str, has_margin: bool) -> str:
-    margin = ", with a safety margin against stopping early by chance" * has_margin
-    return (
-        "Stopping was sequential: the rule was to end once each interval lay within "
-        f"{asked} of its estimate{margin}."
+    checked = "passed its checks and " * has_margin
+    return sentences(
+        f"Stopping was sequential: the rule was to end once each interval {checked}lay within "
+        f"{asked} of its estimate.",
+        "As a safety margin against stopping on a width that was low by chance, an interval close "
+        "to that limit was reported at the limit." * has_margin,
     )
 
 

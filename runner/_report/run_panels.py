@@ -104,7 +104,7 @@ def _panels(estimate: Estimate, asked: Settings) -> list[Panel]:
             "Test for warm-up left in the mean",
             "Schruben's standardized sequence of the kept data. In steady state it stays between "
             "the dashed lines in about 19 runs of 20.",
-            partial(_test_sequence, evidence.kept),
+            partial(draw_test_sequence, evidence.kept),
         ),
     ]
 
@@ -227,7 +227,7 @@ def _autocorrelation(kept: Batches, axes: Axes) -> None:
     key(axes, columns=2)
 
 
-def _test_sequence(kept: Batches, axes: Axes) -> None:
+def draw_test_sequence(kept: Batches, axes: Axes) -> None:
     sequence = standardized_sequence(kept) if len(kept) else None
     if sequence is None:
         return say(axes, "The kept data is too short, or varies too little, for this test.")

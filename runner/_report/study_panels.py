@@ -112,6 +112,11 @@ def _run_lengths(cells: Sequence[Cell]) -> Floats:
     return np.array(rows, dtype=float).T.clip(min=1)
 
 
+def _unit(cells: Sequence[Cell]) -> str:
+    units = {"replications" if cell._independent else "observations" for cell in cells}
+    return " or ".join(sorted(units))
+
+
 def _coverage_limits(cells: Sequence[Cell]) -> Limits:
     """The same for every chart, so that they can be compared at a glance."""
     seen = np.append(_coverages(cells), [cell.confidence for cell in cells])
@@ -136,7 +141,7 @@ def _lengths(axis: str, lines: Lines, names: list[str], axes: Axes) -> None:
     drawn = _draw_lines(axes, axis, lines, names, _run_lengths)
     bar = Line2D([], [], color=GREY, linestyle="", marker="|", label="middle 90% of runs")
     cells = [cell for line in lines.values() for cell in line]
-    axes.set(yscale="log", ylim=_span(cells), ylabel="Observations")
+    axes.set(yscale="log", ylim=_span(cells), ylabel=_unit(cells).capitalize())
     count_ticks(axes.yaxis)
     key(axes, columns=2, handles=[*drawn, bar])
 
@@ -196,7 +201,7 @@ def _length_rows(cells: Sequence[Cell], names: list[str], limits: Limits, axes: 
     _draw_rows(axes, cells, names)
     rows, figures = np.arange(len(cells)), _run_lengths(cells)
     _draw_bars(axes, rows, figures, color=BLUE, marker="o", label="mean, and middle 90% of runs")
-    axes.set(xscale="log", xlim=limits, xlabel="Observations")
+    axes.set(xscale="log", xlim=limits, xlabel=_unit(cells).capitalize())
     count_ticks(axes.xaxis)
     key(axes)
 
@@ -225,10 +230,11 @@ def _draw_bars(
 def _ended(cell: Cell, axes: Axes) -> None:
     lengths = cell._lengths
     if lengths[0] == lengths[-1]:
-        return say(axes, f"Every run took {lengths[0]:,.0f} observations.")
+        return say(axes, f"Every run took {lengths[0]:,.0f} {_unit([cell])}.")
     axes.plot(lengths, range(len(lengths)), color=BLUE)
     mean = cell.mean_observations or 0
     axes.axvline(mean, color=INK, linestyle=":", linewidth=1, label=f"mean {mean:,.0f}")
-    axes.set(xlim=(0, None), ylim=(0, 102), xlabel="Observations", ylabel="Runs ended (%)")
+    axes.set(xlim=(0, None), ylim=(0, 102), ylabel="Runs ended (%)")
+    axes.set_xlabel(_unit([cell]).capitalize())
     count_ticks(axes.xaxis)
     key(axes)

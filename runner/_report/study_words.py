@@ -76,7 +76,7 @@ def study_methods(study: Study) -> str:
         f"intervals was measured with {SOFTWARE}, from seed {study.seed}, in "
         f"{counted(len(cells), 'settings')} of {listed(cell.model for cell in cells)}.",
         _settings(cells),
-        _analysis(cells, cases),
+        _analysis(cells),
         _lengths(cells),
         f"Each setting was repeated on independent random streams {_repetitions(cases)}, "
         f"which gave {counted(total, 'runs')} in all.",
@@ -104,14 +104,11 @@ def _settings(cells: Sequence[Cell]) -> str:
     return f"The values used were: {'; '.join(parts)}." if parts else ""
 
 
-def _analysis(cells: Sequence[Cell], cases: Sequence[Mapping[str, Any]]) -> str:
-    # Left to itself, only a study of replications turns the `auto` warm-up into none.
-    replicated = {case["model"] for case in cases if case.get("replications")}
-    automatic = {case["model"] for case in cases if case.get("warmup") == "auto"}
+def _analysis(cells: Sequence[Cell]) -> str:
     rules: dict[str, None] = {}
     methods: dict[str, dict[str, None]] = {}
     for cell in cells:
-        independent = cell.model in replicated or (cell.model in automatic and cell.warmup == 0)
+        independent = cell._independent
         target = Target.parse_loosely(cell.estimate or "x")
         if not independent:
             rules[warmup_rule(cell.warmup, cell.method)] = None

@@ -245,11 +245,6 @@ def waits_on_another_env(sim):
     return count(simpy.Environment(), sim.tally("x"))
 
 
-def starts_on_another_env(sim):
-    env = simpy.Environment()
-    env.process(count(env, sim.tally("x")))
-
-
 async def coroutine(sim):
     pass
 
@@ -259,7 +254,6 @@ async def coroutine(sim):
     [
         (replaces_env_in_generator, "cannot be replaced"),
         (waits_on_another_env, "sim.env = env"),
-        (starts_on_another_env, "sim.env = env"),
         (lambda sim: with_env_not_handed_over(sim, sim.level("x")), "'x'.*sim.env = env"),
         (lambda sim: sim.watch(simpy.Store(simpy.Environment()), "x"), "'x'.*sim.env = env"),
         (lambda sim: setattr(sim, "env", simpy.Environment), "must be a simpy.Environment"),

@@ -17,7 +17,8 @@ from scipy import stats
 import steadysim
 from steadysim._core.loop import execute
 from steadysim._core.settings import Settings
-from steadysim._replication import replication_plan, takes_seed
+from steadysim._model import takes_seed
+from steadysim._replication import replication_plan
 from steadysim._replication.seeds import Seeds
 
 replicate = partial(steadysim.replicate, seed=1, workers=1)

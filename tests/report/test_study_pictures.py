@@ -120,3 +120,13 @@ def test_a_study_of_replications_speaks_of_no_warm_up():
     paragraph = study_methods(steadysim.coverage(one_day, truth=10, runs=3, seed=1, workers=1))
     assert "independent replications" in paragraph
     assert "warm-up" not in paragraph
+
+
+def test_a_study_of_replications_counts_them(study):
+    def one_day(seed):
+        return np.random.default_rng(seed).normal(10, 3)
+
+    days = steadysim.coverage(one_day, truth=10, runs=4, seed=1, workers=1)
+    assert days.plot().axes[1].get_xlabel() == "Replications"
+    assert "of independent replications" in study_methods(days)
+    assert study.plot().axes[1].get_ylabel() == "Observations"
