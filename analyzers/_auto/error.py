@@ -17,7 +17,7 @@ GROUPS = 256
 FIRST_LOOK = 8192
 LOPSIDED = "a few rare or extreme values dominate the result"
 
-_FEWEST = 100
+FEWEST = 100
 _LONGEST_MEMORY = 2.5
 # About 25 events, for an output that is mostly zero.
 MOST_SKEW = 0.2
@@ -55,8 +55,8 @@ def sampling_error(batches: Batches, confidence: float) -> Error | None:
     half = student(confidence, max(count / 3, 1)) * standard * doubt
     skew = skew_of(batches, standard)
     problem = None
-    if batches.observations < _FEWEST:
-        problem = f"the series is too short, with under {_FEWEST} observations after the warm-up"
+    if batches.observations < FEWEST:
+        problem = f"the series is too short, with under {FEWEST} observations after the warm-up"
     elif short + 2 * (long - short) > _LONGEST_MEMORY:
         problem = "the series is too short for how strongly its observations are correlated"
     elif abs(skew) > MOST_SKEW:
@@ -78,14 +78,16 @@ def skew_of(batches: Batches, standard: float) -> float:
     The sample skewness will not do. It is lowest in just those runs that have missed the rare
     large values, and so have too low a mean and too narrow an interval.
     """
-    below, above = -float(batches.residuals.min()), float(batches.residuals.max())
+    # A batch that has only begun to fill scatters more than the others.
+    means = batches.means[2 * batches.counts >= batches.counts.max()]
+    below, above = batches.mean - float(means.min()), float(means.max()) - batches.mean
     return standard / below - standard / above if below > 0 < above else math.inf
 
 
 def lean(half: float, skew: float) -> tuple[float, float]:
     """The sides below and above, with that of the long tail lengthened."""
     size = min(abs(skew), 1)
-    stretch = 1 + min(size + 800 * size**3, 0.8)
+    stretch = 1 + min(size + 1100 * size**3, 0.8)
     return (half, half * stretch) if skew > 0 else (half * stretch, half)
 
 

@@ -9,7 +9,7 @@ from steadysim.analyzers._protocol import Interval
 from steadysim.analyzers._series import CONSTANT
 from steadysim.analyzers._store import BatchMethod
 
-_FEWEST = 10
+FEWEST_REPLICATIONS = 10
 # Stopping at the first narrow interval costs about this much even on normal data.
 _MARGIN = 1.03
 
@@ -38,8 +38,10 @@ class IndependentMean(BatchMethod):
         half = error.student(confidence, count - 1) * standard
         skew = error.skew_of(batches, standard)
         problem = None
-        if count < _FEWEST:
-            problem = f"there are too few replications to check their shape, under {_FEWEST}"
+        if count < FEWEST_REPLICATIONS:
+            problem = (
+                f"there are too few replications to check their shape, under {FEWEST_REPLICATIONS}"
+            )
         elif abs(skew) > error.MOST_SKEW:
             problem = error.LOPSIDED
         plain = error.Error(half, half, standard, problem).around(

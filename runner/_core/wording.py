@@ -8,11 +8,11 @@ from steadysim._core.settings import Settings
 from steadysim._core.standing import Standing
 from steadysim._core.stopping import End, Verdict
 from steadysim._core.targets import method_name
+from steadysim.analyzers._auto.error import FEWEST
+from steadysim.analyzers._auto.independent import FEWEST_REPLICATIONS
 from steadysim.models._driver import OWN_ENVIRONMENT
 
 _MOST_NAMED = 5
-# `auto` trusts no series with fewer observations than this after its warm-up.
-_FEWEST_KEPT = 100
 _RECORDS_NOTHING = (
     "Check that it records its outputs, and starts each process with `sim.env.process(...)`. "
     f"{OWN_ENVIRONMENT}"
@@ -147,6 +147,7 @@ def _shortfall(one: Standing) -> str:
         return sentence
     # An interval that fails its checks is too narrow, so what it suggests is only a floor.
     more = max(more, one.observations)
-    if one.plan.settings.method == "auto" and not one.plan.independent:
-        more = max(more, _FEWEST_KEPT - one.observations + one.discarded)
+    if one.plan.settings.method == "auto":
+        fewest = FEWEST_REPLICATIONS if one.plan.independent else FEWEST
+        more = max(more, fewest - one.observations + one.discarded)
     return f"{sentence} It needs about {roughly(more)} more {unit}, at least."
