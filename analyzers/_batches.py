@@ -118,6 +118,6 @@ class Batches:
 
 
 def unit_scale(values: Floats) -> float:
-    """A power of two near the largest magnitude. Dividing by it is exact and keeps squares finite."""
+    """A power of two near the largest magnitude. Dividing by it is exact, and squares fit."""
     largest = float(np.abs(values).max()) if len(values) else 0.0
     return math.ldexp(1.0, math.frexp(largest)[1] - 1) if largest else 1.0

@@ -64,6 +64,8 @@ class Method(ABC, Generic[Summary]):
     growth = 1.1
     # Whether to skip looks that are far too early to succeed. A paper's method looks every time.
     skips_looks = False
+    # A faster `BatchStore` for watching the series, from a method that is compiled anyway.
+    store_type: type | None = None
 
     @abstractmethod
     def update(self, values: Floats, weights: Floats | None = None) -> None: ...
@@ -75,6 +77,13 @@ class Method(ABC, Generic[Summary]):
     @abstractmethod
     def pooled(self, summaries: Sequence[Summary], confidence: float) -> Interval:
         """The interval from independent series' summaries. It reads none of this one's data."""
+
+    def growth_at(self, excess: float | None) -> float:
+        """The factor to the next look, when the interval is `excess` times as wide as allowed."""
+        if not self.skips_looks:
+            return self.growth
+        # The length needed goes with the square of the excess, so this is halfway on a log scale.
+        return min(max(2.0 if excess is None else excess, self.growth), 2.0)
 
     def skippable(self, count: int) -> int:
         """How many observations `summary(count)` really leaves out."""

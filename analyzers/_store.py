@@ -8,6 +8,7 @@ from steadysim.analyzers._batches import Batches
 from steadysim.analyzers._protocol import Floats, Interval, Method
 
 _WEIGHT, _MEAN, _VARIANCE = range(3)
+_LONG_ROW = 256
 
 
 class BatchStore:
@@ -66,8 +67,13 @@ class BatchStore:
     def _reduce(self, values: Floats, weights: Floats | None) -> list[Floats]:
         """Each row's weight, mean and variance."""
         rows, length = values.shape
-        # Offsets from each row's first value keep constants exact and large levels precise.
         origins = values[:, 0]
+        if weights is None and not self._keeps_variances and length >= _LONG_ROW:
+            means = np.einsum("ij->i", values) / length
+            # The plain sum is the fastest, and precise enough where the values clearly vary.
+            if (np.abs(means - origins) > 1e-4 * np.abs(means)).all():
+                return [np.full(rows, float(length)), means, np.zeros(rows)]
+        # Offsets from each row's first value keep constants exact and large levels precise.
         offsets = values - origins[:, None]
         if weights is None:
             total = np.full(rows, float(length))

@@ -50,9 +50,11 @@ class Track:
             self._rule = _HINDSIGHT[warmup]
         else:
             self._gate = HindsightGate(_HINDSIGHT[warmup])
-        shared = self._gate is None and isinstance(method, BatchMethod) and method.rewinds
-        self._shares_store = shared
-        self._store: BatchStore = method.store if shared else BatchStore()  # type: ignore[attr-defined]
+        self._shares_store = False
+        if self._gate is None and isinstance(method, BatchMethod) and method.rewinds:
+            self._store, self._shares_store = method.store, True
+        else:
+            self._store = (method.store_type or BatchStore)()
 
     def update(self, values: Floats, weights: Floats | None) -> None:
         if not self._shares_store:

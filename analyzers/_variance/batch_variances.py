@@ -33,6 +33,7 @@ class BatchVariances(SpreadMethod):
     # The paper looks continually. The width moves slowly, so early looks can be left out.
     growth = 1.01
     skips_looks = True
+    store_type = CompiledStore
 
     def __init__(self) -> None:
         super().__init__()

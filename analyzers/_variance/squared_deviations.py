@@ -9,7 +9,7 @@ import numpy as np
 
 from steadysim.analyzers._mean.spectral import spectral_mean
 from steadysim.analyzers._named import Estimate, NamedMethod, refuse_weights
-from steadysim.analyzers._protocol import Floats, Interval
+from steadysim.analyzers._protocol import Floats
 from steadysim.analyzers._series import UNREPRESENTABLE, NoEstimate
 from steadysim.analyzers._spread import Scaled
 from steadysim.analyzers._unit import Unit
@@ -21,6 +21,7 @@ class SquaredDeviations(NamedMethod[Scaled]):
     """The `spectral` mean of y_i = (x_i − mean of the first i)²."""
 
     rewinds = False
+    store_type = CompiledStore
 
     def __init__(self) -> None:
         self._unit = Unit()
@@ -41,14 +42,10 @@ class SquaredDeviations(NamedMethod[Scaled]):
         with np.errstate(over="ignore", invalid="ignore"):
             self._squares.update(squares)
 
-    def for_stopping(self, interval: Interval, allowed: float) -> Interval:
+    def growth_at(self, excess: float | None) -> float:
         # The paper looks continually, which matters with a width as noisy as this one. Looks that
         # close up as the precision nears stop almost as early, for a fiftieth of the work.
-        self.growth = 2.0
-        if interval.low is not None and interval.high is not None and allowed > 0:
-            excess = (interval.high - interval.low) / (2 * allowed)
-            self.growth = min(max(excess ** (1 / 3), 1.01), 2.0)
-        return interval
+        return 2.0 if excess is None else min(max(excess ** (1 / 3), 1.01), 2.0)
 
     def summary(self, skip: int = 0) -> Scaled:
         return Scaled(self._squares.batches(), self._unit.size)

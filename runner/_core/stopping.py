@@ -68,6 +68,9 @@ def status_of(one: Standing, verdict: Verdict) -> str:
 
 def _has_drifted(one: Standing, final: bool) -> bool:
     length = math.inf if final else one.readings[0].observations
+    # Most looks fall just short of the precision, and `met` checks for drift once it is reached.
+    if one.excess is not None and 1 < one.excess < 1.2 and length < 2**24:
+        return False
     return length >= LEAST_PATIENCE and one.drift is not None and length >= one.drift.patience
 
 
@@ -87,7 +90,7 @@ def next_look(plan: Plan, standings: Sequence[Standing], position: int) -> int:
     """The position of each engine's next look, from that of the last."""
     if not plan.sequential:
         return _within_budget(plan, 2 * position)
-    growth = max(_growth(one) for one in standings) if standings else 2.0
+    growth = max((one.method.growth_at(one.excess) for one in standings), default=2.0)
     return _within_budget(plan, max(math.ceil(position * growth), position + 1))
 
 
@@ -107,10 +110,3 @@ def last_look(plan: Plan) -> float:
 
 def _within_budget(plan: Plan, position: int) -> int:
     return int(min(position, last_look(plan)))
-
-
-def _growth(one: Standing) -> float:
-    if not one.method.skips_looks or one.met:
-        return one.method.growth
-    # The length needed goes with the square of the excess, so this is halfway there on a log scale.
-    return min(max(2.0 if one.excess is None else one.excess, one.method.growth), 2.0)

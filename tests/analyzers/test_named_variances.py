@@ -100,10 +100,5 @@ def test_coverage_on_a_queue(name):
 
 
 def test_squared_deviations_looks_more_often_as_the_precision_nears():
-    method = BUILT_IN["variance"]["squared-deviations"].load()()
-    method.update(ar1(3000, 0.7))
-    interval, growths = method.interval(0.95), []
-    for excess in (1000, 1.331, 1.001):
-        method.for_stopping(interval, (interval.high - interval.value) / excess)
-        growths.append(method.growth)
+    growths = [SquaredDeviations().growth_at(excess) for excess in (100, 1.1**3, 1.001)]
     assert growths == pytest.approx([2, 1.1, 1.01])
