@@ -1,5 +1,8 @@
 """The compiled loops. A variance takes ten times the observations that a mean does."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numba
 
 from steadysim.analyzers._protocol import Floats
@@ -16,7 +19,14 @@ class CompiledStore(BatchStore):
         self.observations += len(values)
 
 
-@numba.njit(error_model="numpy")
+def _cached(function: Callable[..., Any]) -> Any:
+    try:
+        return numba.njit(cache=True, error_model="numpy")(function)
+    except RuntimeError:  # No cache folder can be written.
+        return numba.njit(error_model="numpy")(function)
+
+
+@_cached
 def square_deviations(values: Floats, origin: float, total: float, seen: int, out: Floats) -> float:
     """Squares each deviation from the running mean. `total` sums the offsets from `origin`."""
     for index in range(len(values)):
@@ -45,7 +55,7 @@ def _difference(first: float, second: float) -> float:
     return first - second
 
 
-@numba.njit(error_model="numpy")
+@_cached
 def _fold(values: Floats, seen: int, size: int, table: Floats) -> None:
     start = 0
     while start < len(values):

@@ -100,5 +100,6 @@ def test_coverage_on_a_queue(name):
 
 
 def test_squared_deviations_looks_more_often_as_the_precision_nears():
-    growths = [SquaredDeviations().growth_at(excess) for excess in (100, 1.1**3, 1.001)]
+    method = BUILT_IN["variance"]["squared-deviations"].load()()
+    growths = [method.growth_at(excess) for excess in (100, 1.1**3, 1.001)]
     assert growths == pytest.approx([2, 1.1, 1.01])

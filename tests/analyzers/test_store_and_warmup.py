@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from steadysim.analyzers import _warmup
+from steadysim.analyzers._auto.error import skew_of
 from steadysim.analyzers._batches import Batches
 from steadysim.analyzers._store import BatchStore
 
@@ -47,3 +48,10 @@ def test_auto_removes_a_transient_that_swings_through_the_level():
     cut = _warmup.auto(Batches.of(np.random.default_rng(2).normal(size=2000) + swings))
     assert cut.settled
     assert np.abs(swings[cut.observations :]).max() < 1
+
+
+def test_long_stays_at_a_low_level_do_not_hide_its_skew():
+    means = np.random.default_rng(3).exponential(size=1000)
+    durations = np.where(means < 0.5, 3.0, 1.0)
+    level = Batches(1, np.ones(1000), durations, means)
+    assert skew_of(level, standard=0.02) == pytest.approx(0.02 / level.mean, rel=0.15)
