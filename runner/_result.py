@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from steadysim._core.targets import Target, method_name
 from steadysim._core.wording import percent, rounded
 from steadysim._errors import InputError, unknown
-from steadysim._version import versions
+from steadysim._json import document
 from steadysim.analyzers._batches import Batches
 
 if TYPE_CHECKING:
@@ -17,8 +17,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from steadysim._core.standing import Standing
-
-SCHEMA = 1
 
 _COLUMNS = ("value", "low", "high", "observations", "discarded", "method")
 
@@ -163,15 +161,11 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values that make strict JSON, with what is needed to repeat the run."""
-        return {
-            "schema": SCHEMA,
-            "status": self.status,
-            "message": self.message,
-            "seed": self.seed,
-            "estimates": {name: one.to_dict() for name, one in self.estimates.items()},
-            "options": dict(self.options),
-            "versions": versions(),
-        }
+        return document(
+            self,
+            estimates={name: one.to_dict() for name, one in self.estimates.items()},
+            options=dict(self.options),
+        )
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each target."""

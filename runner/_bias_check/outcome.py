@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from steadysim._result import SCHEMA, Result
-from steadysim._version import versions
+from steadysim._json import document
+from steadysim._result import Result
 from steadysim.analyzers._batches import Batches
 from steadysim.analyzers._bias import BiasTest, in_batches, tests_on
 from steadysim.analyzers._series import NoEstimate
@@ -120,16 +120,12 @@ class BiasCheck:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "schema": SCHEMA,
-            "status": self.status,
-            "message": self.message,
-            "seed": self.seed,
-            "bias_tests": {one.name: one.to_dict() for one in self.series},
-            "analysis": None if self.result is None else self.result.to_dict(),
-            "options": dict(self.options),
-            "versions": versions(),
-        }
+        return document(
+            self,
+            bias_tests={one.name: one.to_dict() for one in self.series},
+            analysis=None if self.result is None else self.result.to_dict(),
+            options=dict(self.options),
+        )
 
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from steadysim._coverage.cell import Cell
 from steadysim._coverage.wording import meaning, table
-from steadysim._result import SCHEMA
-from steadysim._version import versions
+from steadysim._json import document
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,15 +28,11 @@ class Study:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values that make strict JSON, with what is needed to repeat the study."""
-        return {
-            "schema": SCHEMA,
-            "status": self.status,
-            "message": self.message,
-            "seed": self.seed,
-            "cells": [cell.to_dict() for cell in self.cells],
-            "options": dict(self.options),
-            "versions": versions(),
-        }
+        return document(
+            self,
+            cells=[cell.to_dict() for cell in self.cells],
+            options=dict(self.options),
+        )
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each cell, with a column for each parameter and each detail."""

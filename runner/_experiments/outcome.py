@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from steadysim._experiments import table
 from steadysim._experiments.published import agreement
 from steadysim._experiments.table import Row
+from steadysim._json import document
 from steadysim._report.tables import Table
-from steadysim._result import SCHEMA
-from steadysim._version import versions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,15 +38,11 @@ class Experiment:
     presentation: Presentation
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "schema": SCHEMA,
-            "status": self.status,
-            "message": self.message,
-            "seed": self.seed,
-            "cells": [row.flat() for row in self.rows],
-            "options": {"cases": list(self.cases)},
-            "versions": versions(),
-        }
+        return document(
+            self,
+            cells=[row.flat() for row in self.rows],
+            options={"cases": list(self.cases)},
+        )
 
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
