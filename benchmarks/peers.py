@@ -72,7 +72,7 @@ def cimba_queue(customers: int) -> int:
     return customers
 
 
-def kim_covers(seed: int, method: str) -> bool:
+def kim_covers(seed: int, method: str, nskip: int) -> bool:
     """Whether kim-convergence's interval, at 10% precision, holds the true mean."""
     import json
 
@@ -90,6 +90,8 @@ def kim_covers(seed: int, method: str) -> bool:
         trajectory,
         relative_accuracy=0.1,
         maximum_run_length=10_000_000,
+        maximum_equilibration_step=5_000_000,
+        nskip=nskip,
         confidence_interval_approximation_method=method,
         fp="return",
         fp_format="json",

@@ -123,12 +123,19 @@ def overhead(customers: int = 50_000) -> Iterator[Row]:
     yield slower("the same with watch", partial(under_run, True), into_a_list, 1.15, 21)
 
 
-def kim(runs: int = 200) -> Iterator[Row]:
-    methods = ("uncorrelated_sample", "heidel_welch", "mser_m", "mser_m_y", "n_skart")
-    fastest = min(methods, key=_kim_seconds)
+def kim() -> Iterator[Row]:
+    """As it comes, and tuned: most of its time goes to trying every cut for the warm-up."""
+    # Its fifth method, mser_m, stops at its first look and covers about 0.13, so it is no peer.
+    fastest = min(("uncorrelated_sample", "heidel_welch", "mser_m_y", "n_skart"), key=_kim_seconds)
+    yield _against_kim(fastest, nskip=1, runs=10, least=20)
+    yield _against_kim(fastest, nskip=100, runs=300, least=0)
+
+
+def _against_kim(method: str, nskip: int, runs: int, least: float) -> Row:
     seconds, hits = [0.0, 0.0], [0, 0]
+    theirs = partial(peers.kim_covers, method=method, nskip=nskip)
     for seed in range(runs):
-        for side, covers in enumerate((_auto_covers, partial(peers.kim_covers, method=fastest))):
+        for side, covers in enumerate((_auto_covers, theirs)):
             started = time.perf_counter()
             hits[side] += covers(seed)
             seconds[side] += time.perf_counter() - started
@@ -136,7 +143,8 @@ def kim(runs: int = 200) -> Iterator[Row]:
         f"{1e3 * seconds[0] / runs:.1f} ms and {1e3 * seconds[1] / runs:.0f} ms a run; coverage "
         f"{hits[0] / runs:.3f} and {hits[1] / runs:.3f} in {runs} runs"
     )
-    yield Row(f"mm1 to 10% / kim-convergence {fastest}: speed", seconds[1] / seconds[0], note, 20)
+    label = f"mm1 to 10% / kim-convergence {method}, nskip={nskip}: speed"
+    return Row(label, seconds[1] / seconds[0], note, least)
 
 
 def _auto_covers(seed: int) -> bool:
@@ -146,10 +154,10 @@ def _auto_covers(seed: int) -> bool:
 
 def _kim_seconds(method: str) -> float:
     _auto_covers(0)
-    peers.kim_covers(0, method)
+    peers.kim_covers(0, method, 100)
     started = time.perf_counter()
     for seed in range(8):
-        peers.kim_covers(seed, method)
+        peers.kim_covers(seed, method, 100)
     return time.perf_counter() - started
 
 
@@ -197,13 +205,16 @@ SECTIONS = {
 
 def main(names: list[str]) -> int:
     missed = False
+    if not names or "compiled" in names:
+        # cimba cannot compile once numba has typed another program's records.
+        peers.cimba_queue(1000)
     for name in names or SECTIONS:
         for row in SECTIONS[name]():
             met = row.least <= row.ratio <= row.most
             missed |= not met
             target = f"≥ {row.least:g}" if row.least else f"≤ {row.most:g}".replace("≤ inf", "")
             verdict = "" if met else "MISSED "
-            print(f"{row.label:<56} {row.ratio:>8.2f} {target:<7} {verdict}{row.note}", flush=True)
+            print(f"{row.label:<62} {row.ratio:>8.2f} {target:<7} {verdict}{row.note}", flush=True)
     print("cimba, Ciw and SimPy are general event engines; the compiled mm1 is a recursion.")
     return int(missed)
 

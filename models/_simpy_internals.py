@@ -33,9 +33,17 @@ def run_events(
     for _ in steps:
         if queue and queue[0][0] > env._now:
             for read, level in gauges:
-                value = read()
-                if value != level.current:
-                    level.record(value)
+                if (value := read()) == level.current:
+                    continue
+                # `Level.record`, written out: the call would cost a model 3% of its time.
+                now, values = env._now, level.values
+                if now > level.since:
+                    values.append(level.current)
+                    level.weights.append(now - level.since)
+                    level.since = now
+                level.current = value
+                if len(values) >= level.room:
+                    level.full()
         step()
 
 

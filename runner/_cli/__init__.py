@@ -1,5 +1,6 @@
 """The `steadysim` command. Everything slow is imported by the command that needs it."""
 
+import gc
 import os
 import signal
 import sys
@@ -10,6 +11,9 @@ INTERRUPTED = 130
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit code. Without `argv` it owns the process."""
+    if argv is None:
+        # Importing numba makes so many objects that collecting at every 700 slows the start.
+        gc.set_threshold(50_000)
     try:
         from steadysim._cli.session import run_session
 
