@@ -85,7 +85,7 @@ class Standing:
         unit = self.plan.unit
         if self.observations == 0:
             return f"there are no {unit}"
-        if self.drift and not self.method.keeps_transient:
+        if self.drift:
             return f"the output {self.drift.description}"
         # Each engine has cut half of its series if it is unsure, so a few of many do no harm.
         if 4 * sum(not reading.settled for reading in self.readings) > len(self.readings):

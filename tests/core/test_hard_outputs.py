@@ -123,7 +123,7 @@ def test_an_overloaded_queue_has_no_steady_state(lindley, load, target):
         assert "keeps rising" in result.message
 
 
-@pytest.mark.parametrize("method", ["batch-means", "spectral", "iid", "ar-mle"])
+@pytest.mark.parametrize("method", ["batch-means", "spectral", "iid", "ar-mle", "ar-fieller"])
 def test_no_method_calls_an_overloaded_queue_ok(lindley, method):
     for seed in range(5):
         result = steadysim.run(lindley, params={"load": 1.5}, method=method, seed=seed)

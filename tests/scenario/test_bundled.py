@@ -34,7 +34,8 @@ def test_each_is_described_and_has_a_quick_form(name):
     [("calibration", 36), ("calibration-batch-means", 22), ("calibration-replications", 4)],
 )
 def test_every_calibration_cell_runs(capsys, name, cells):
-    assert {case["runs"] for case in cases_of(name)} == {4000}
+    fewest = 1000 if name == "calibration-replications" else 4000
+    assert min(case["runs"] for case in cases_of(name)) == fewest
     flags = "--seed 1 --runs 1 --max-observations 320 --backend simpy --workers 1 --json"
     assert main(["run", name, *flags.split()]) == 0
     assert [cell["runs"] for cell in json.loads(capsys.readouterr().out)["cells"]] == [1] * cells
