@@ -1,4 +1,4 @@
-"""Reading a long CSV file: time against pandas.read_csv, and peak memory against length."""
+"""Analysing a long CSV file: time against pandas.read_csv, and peak memory against length."""
 
 import multiprocessing
 import resource
@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from steadysim._files import FileOptions, open_table
+import steadysim
 
 ROWS = 10_000_000
 DISTINCT_ROWS = 100_000
-REPEATS = 3
+REPEATS = 5
 SHAPES = {
     "one column": ["wait"],
     "two columns": ["arrival", "wait"],
@@ -40,8 +40,7 @@ def write(path: Path, columns: list[str], rows: int) -> None:
 
 
 def read(path: Path) -> int:
-    with open_table(path, ["wait"], FileOptions()) as table:
-        return sum(len(chunks["wait"].values) for _, chunks in table)
+    return steadysim.analyze(path, estimate="wait", progress=False)["wait"].observations
 
 
 def seconds(function: Callable[[Path], object], path: Path) -> tuple[float, float]:

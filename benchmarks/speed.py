@@ -101,7 +101,7 @@ def shop(env: simpy.Environment, record: Callable[[float], None], customers: int
     return desk
 
 
-def overhead(customers: int = 50_000) -> Iterator[Row]:
+def overhead(customers: int = 25_000) -> Iterator[Row]:
     def into_a_list() -> int:
         env, waits = simpy.Environment(), []
         shop(env, waits.append, customers)
@@ -118,9 +118,9 @@ def overhead(customers: int = 50_000) -> Iterator[Row]:
         return 1
 
     yield slower(
-        "a model under run / into a list", partial(under_run, False), into_a_list, 1.05, 21
+        "a model under run / into a list", partial(under_run, False), into_a_list, 1.05, 41
     )
-    yield slower("the same with watch", partial(under_run, True), into_a_list, 1.15, 21)
+    yield slower("the same with watch", partial(under_run, True), into_a_list, 1.15, 41)
 
 
 def kim() -> Iterator[Row]:

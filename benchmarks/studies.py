@@ -5,7 +5,7 @@ import time
 
 import steadysim
 
-RUNS = 3000
+RUNS = 4000
 LEAST_SPEED_UP = 1.7
 
 

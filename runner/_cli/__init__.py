@@ -11,9 +11,6 @@ INTERRUPTED = 130
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit code. Without `argv` it owns the process."""
-    if argv is None:
-        # Importing numba makes so many objects that collecting at every 700 slows the start.
-        gc.set_threshold(50_000)
     try:
         from steadysim._cli.session import run_session
 
@@ -23,4 +20,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         # Libraries take a moment to shut down, and a Ctrl-C there would print their tracebacks.
         signal.signal(signal.SIGINT, lambda *_: os._exit(INTERRUPTED))
+        # Collecting numba's objects on the way out takes a fifth of a short run. A user's objects
+        # are always collected, since they may hold files to flush.
+        if not any(word.endswith(".toml") or ".py" in word for word in sys.argv[1:]):
+            gc.freeze()
     return code
