@@ -36,8 +36,9 @@ def test_one_worker_is_this_process():
 
 
 def test_workers_serve_later_calls():
-    first, second = (set(mapped(lambda _: os.getpid(), range(2))) for _ in range(2))
-    assert first == second
+    # One worker may take both tasks of a call, but new ones would show over five calls.
+    first = {pid for _ in range(5) for pid in mapped(lambda _: os.getpid(), range(2))}
+    assert len(first) <= 2
 
 
 def test_tasks_are_drawn_lazily():
@@ -148,11 +149,20 @@ def test_a_task_that_always_kills_its_worker_is_an_error():
         mapped(os._exit, [1])
 
 
-def test_closing_ends_a_long_task():
-    processes = mapped(lambda _: os.getpid(), range(2))
-    with open_pool(2, None) as pool, closing(pool.imap(time.sleep, [0, 3600])) as results:
-        next(results)
-    assert sum(map(psutil.pid_exists, processes)) == 1
+def test_closing_ends_a_long_task(tmp_path):
+    def work(is_long):
+        if is_long:
+            (tmp_path / str(os.getpid())).touch()
+            time.sleep(3600)
+        while not any(tmp_path.iterdir()):
+            time.sleep(0.01)
+        return os.getpid()
+
+    with open_pool(2, None) as pool, closing(pool.imap(work, [False, True])) as results:
+        spared = next(results)
+    (ended,) = tmp_path.iterdir()
+    assert psutil.pid_exists(spared)
+    assert not psutil.pid_exists(int(ended.name))
 
 
 def test_an_unguarded_script_works_and_its_workers_die_with_it(tmp_path):
